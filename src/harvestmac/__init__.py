@@ -1,0 +1,1 @@
+"""Channel access planning for wireless nodes that live on harvested energy."""

@@ -1,0 +1,86 @@
+"""Printing results, progress and errors. Users' text is never read as markup."""
+
+import json
+import logging
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from harvestmac.support.text import printable
+
+
+def print_json(result: dict[str, Any]) -> None:
+    print(json.dumps(result, allow_nan=False))
+
+
+def print_facts(facts: Sequence[tuple[str, str]]) -> None:
+    """Print labels and their values, one pair a line."""
+    width = max(len(label) for label, _ in facts)
+    for label, value in facts:
+        print(printable(f"{label:<{width}}  {value}"))
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """Print a table whose first column is names and whose others are numbers. Nothing is cut."""
+    from rich.cells import cell_len
+
+    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
+        numbers = [gap + cell for gap, cell in zip(gaps[1:], line[1:], strict=True)]
+        print("  ".join([line[0] + gaps[0], *numbers]).rstrip())
+
+
+def print_error(message: str) -> None:
+    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+
+
+class _ProgressHandler(logging.Handler):
+    """Shows progress as a spinner on a terminal, and as an occasional line elsewhere."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._terminal = sys.stderr.isatty()
+        self._next_time = time.monotonic() + 2.0
+        self._spinner: Any = None
+
+    def emit(self, record: logging.LogRecord) -> None:
+        message = printable(record.getMessage())
+        if record.levelno > logging.DEBUG:
+            self.clear()
+            print_error(f"Warning: {message}" if record.levelno >= logging.WARNING else message)
+        elif time.monotonic() >= self._next_time:
+            self._next_time = time.monotonic() + (0.1 if self._terminal else 5.0)
+            (self._spin if self._terminal else print_error)(message)
+
+    def _spin(self, message: str) -> None:
+        from rich.console import Console
+        from rich.text import Text
+
+        if self._spinner is None:
+            self._spinner = Console(stderr=True).status("")
+            self._spinner.start()
+        self._spinner.update(Text(message))
+
+    def clear(self) -> None:
+        if self._spinner is not None:
+            self._spinner.stop()
+            self._spinner = None
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """Show the library's progress and warnings on standard error. Print results after it ends."""
+    logger = logging.getLogger("harvestmac")
+    handler, level = _ProgressHandler(), logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.DEBUG)
+    try:
+        yield
+    finally:
+        handler.clear()
+        logger.removeHandler(handler)
+        logger.setLevel(level)

@@ -1,0 +1,1 @@
+"""Transition-independent Dec-MDPs."""

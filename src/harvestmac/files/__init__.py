@@ -1,0 +1,1 @@
+"""Scenario, plan and firmware formats."""

@@ -1,0 +1,1 @@
+"""The network, its schedules and its plans. No I/O."""

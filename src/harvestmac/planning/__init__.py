@@ -1,0 +1,1 @@
+"""The outer layer, inner solvers, baselines and bounds."""

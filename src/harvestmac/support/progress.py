@@ -1,0 +1,39 @@
+"""Progress, notices and time limits for long work.
+
+Everything goes to the ``harvestmac`` logger: progress at DEBUG, notices at INFO and warnings at
+WARNING. The command line shows all three on standard error.
+"""
+
+import logging
+import math
+import time
+
+from harvestmac.support.errors import InputError
+
+_logger = logging.getLogger("harvestmac")
+
+progress = _logger.debug
+notice = _logger.info
+warn = _logger.warning
+
+
+class Deadline:
+    """A time limit in seconds from now. With None it never passes."""
+
+    def __init__(self, seconds: float | None = None) -> None:
+        if seconds is not None and not 0 < seconds < math.inf:
+            raise InputError(f"The time limit is {seconds}. Give a positive number of seconds.")
+        self.limited = seconds is not None
+        self._end = time.monotonic() + (math.inf if seconds is None else seconds)
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, self._end - time.monotonic())
+
+    @property
+    def passed(self) -> bool:
+        return self.remaining == 0
+
+    def share(self, fraction: float) -> "Deadline":
+        """Return an earlier deadline that leaves the rest of the time to later steps."""
+        return Deadline(max(self.remaining * fraction, 1e-9) if self.limited else None)

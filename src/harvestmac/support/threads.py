@@ -1,0 +1,34 @@
+"""Spreading compiled work over threads."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from harvestmac.support.errors import InputError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def thread_count() -> int:
+    """Return NUMBA_NUM_THREADS if it is set, and otherwise the cores this process may use."""
+    setting = os.environ.get("NUMBA_NUM_THREADS")
+    if setting is None:
+        usable = getattr(os, "sched_getaffinity", None)
+        return len(usable(0)) if usable else os.cpu_count() or 1
+    if not setting.isdecimal() or int(setting) < 1:
+        raise InputError(f"NUMBA_NUM_THREADS is '{setting}'. Set it to a whole number from 1 up.")
+    return int(setting)
+
+
+def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """Return ``[work(item) for item in items]``. Keep items short: Ctrl-C waits for running ones."""
+    threads = thread_count()
+    if threads == 1:
+        return [work(item) for item in items]
+    pool = ThreadPoolExecutor(threads)
+    try:
+        return list(pool.map(work, items))
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,1 @@
+"""Measured power: reading it, and fitting a harvest model."""
