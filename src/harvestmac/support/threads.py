@@ -23,7 +23,7 @@ def thread_count() -> int:
 
 
 def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """Return ``[work(item) for item in items]``. Keep items short: Ctrl-C waits for running ones."""
+    """Return ``[work(item) for item in items]``. Ctrl-C waits for the items under way."""
     threads = thread_count()
     if threads == 1:
         return [work(item) for item in items]

@@ -1,0 +1,152 @@
+"""A network to plan for."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from harvestmac.model.harvest import ONE_REGIME, Harvest, HarvestLike, Regimes
+from harvestmac.model.limits import (
+    MAX_ACTION_LEVELS,
+    MAX_BATTERY_LEVELS,
+    MAX_CAPACITY,
+    MAX_MAGNITUDE,
+    MAX_NODES,
+    real_number,
+    whole_number,
+)
+from harvestmac.model.physical import Physical
+from harvestmac.model.sync import Sync
+from harvestmac.model.values import Constant, ValueModel
+from harvestmac.support.errors import InputError
+
+
+@dataclass(frozen=True, init=False)
+class Node:
+    """A transmitter with a battery of `capacity` quanta, which pays `cost` for each packet.
+
+    `harvest` is the chance of one quantum in a slot, the list [P(0), P(1), ...], or a `Harvest`.
+    With regimes it may be a mapping from each regime's name to one of these.
+    """
+
+    capacity: int
+    cost: int
+    harvest: Harvest | dict[str, Harvest] = field(hash=False)
+    value: ValueModel
+    weight: float
+    name: str
+
+    def __init__(
+        self,
+        capacity: int,
+        cost: int,
+        harvest: HarvestLike | Mapping[str, HarvestLike],
+        value: ValueModel | None = None,
+        weight: float = 1.0,
+        name: str = "",
+    ) -> None:
+        if not isinstance(value, ValueModel | None):
+            raise InputError(f"value is {value!r}. Give a Rayleigh, a Constant or a ValueTable.")
+        fields = {
+            "capacity": whole_number("capacity", capacity, 1, MAX_CAPACITY),
+            "cost": whole_number("cost", cost, 1, MAX_CAPACITY),
+            "harvest": (
+                {regime: Harvest.of(written) for regime, written in harvest.items()}
+                if isinstance(harvest, Mapping)
+                else Harvest.of(harvest)
+            ),
+            "value": value or Constant(),
+            "weight": real_number("weight", weight, 0, MAX_MAGNITUDE),
+            "name": str(name),
+        }
+        if cost > capacity:
+            raise InputError(
+                f"cost {cost} is above capacity {capacity}, so the node could never send. "
+                "Raise the capacity or lower the cost."
+            )
+        for key, checked in fields.items():
+            object.__setattr__(self, key, checked)
+
+    def harvest_in(self, regime: str) -> Harvest:
+        return self.harvest if isinstance(self.harvest, Harvest) else self.harvest[regime]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Nodes on one channel. `levels` evenly spaced probabilities are allowed; None allows any.
+
+    The access point learns the regime at each SYNC, and it is taken to hold until the next.
+    """
+
+    nodes: Sequence[Node]
+    sync: Sync
+    levels: int | None = None
+    regimes: Regimes = ONE_REGIME
+    physical: Physical | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "nodes", tuple(self.nodes))
+        count = whole_number("the number of nodes", len(self.nodes), 1, MAX_NODES)
+        if self.levels is not None:
+            levels = whole_number("levels", self.levels, 2, MAX_ACTION_LEVELS)
+            object.__setattr__(self, "levels", levels)
+        size = count * max(self.battery_shape) * len(self.regimes)
+        if size > MAX_BATTERY_LEVELS:
+            raise InputError(
+                f"nodes × (largest capacity + 1) × regimes is {size:,}, and the limit is "
+                f"{MAX_BATTERY_LEVELS:,}. Use larger quanta, or fewer nodes or regimes."
+            )
+        if isinstance(self.sync.energy, tuple) and len(self.sync.energy) != count:
+            raise InputError(
+                f"SYNC energy has {len(self.sync.energy)} entries for {count} nodes. "
+                "Give one number, or one for each node."
+            )
+        for name, node in zip(self.names, self.nodes, strict=True):
+            if isinstance(node.harvest, dict) and set(node.harvest) != set(self.regimes.names):
+                raise InputError(
+                    f"the harvest of '{name}' is given for {sorted(node.harvest)}, but the "
+                    f"regimes are {sorted(self.regimes.names)}. Give one harvest for each regime."
+                )
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """Each node's name, or 'node 1', 'node 2', ... where it has none."""
+        return tuple(node.name or f"node {number}" for number, node in enumerate(self.nodes, 1))
+
+    @cached_property
+    def battery_shape(self) -> tuple[int, ...]:
+        """The number of battery levels of each node."""
+        return tuple(node.capacity + 1 for node in self.nodes)
+
+    @property
+    def state_shape(self) -> tuple[int, ...]:
+        """The axes of a SYNC state: place in `sync.phases`, regime, then each node's battery."""
+        return (len(self.sync.phases), len(self.regimes), *self.battery_shape)
+
+    @cached_property
+    def state_count(self) -> int:
+        """The number of SYNC states. It can be too large for a float, or to print."""
+        return math.prod(self.state_shape)
+
+    @cached_property
+    def regime_jump(self) -> np.ndarray:
+        """[r, s]: the chance that a SYNC finds regime s when the one before it found r."""
+        if len(self.regimes) == 1:
+            return np.ones((1, 1))
+        return self.sync.over_stretch(np.array(self.regimes.transition))
+
+    @cached_property
+    def sync_energy(self) -> np.ndarray:
+        """The quanta that each node owes at a SYNC."""
+        return np.zeros(len(self.nodes)) + self.sync.energy
+
+    def after_sync_payment(self, node: int) -> np.ndarray:
+        """Return [e, f]: the chance that a SYNC leaves `node` at level f if it was at e."""
+        levels = np.arange(self.battery_shape[node])
+        whole, fraction = divmod(self.sync_energy[node], 1)
+        matrix = np.zeros((len(levels), len(levels)))
+        matrix[levels, np.maximum(levels - int(whole), 0)] += 1 - fraction
+        matrix[levels, np.maximum(levels - int(whole) - 1, 0)] += fraction
+        return matrix

@@ -1,0 +1,99 @@
+"""What a node follows between two SYNC slots."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from harvestmac.model.limits import whole_number
+from harvestmac.support.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """``rows[age, level]`` is the chance of sending, `age` slots after SYNC, at a battery level.
+
+    After its last row the schedule goes on at row `loop_from`.
+    """
+
+    rows: np.ndarray
+    loop_from: int = 0
+
+    def __post_init__(self) -> None:
+        rows = np.asarray(self.rows, dtype=float)
+        if rows.ndim != 2 or rows.size == 0 or not 0 <= rows.min() <= rows.max() <= 1:
+            raise InputError("a schedule's rows must be a table of probabilities from 0 to 1.")
+        loop_from = whole_number("loop_from", self.loop_from, 0, len(rows) - 1)
+        object.__setattr__(self, "rows", rows)
+        object.__setattr__(self, "loop_from", loop_from)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Schedule)
+            and self.loop_from == other.loop_from
+            and np.array_equal(self.rows, other.rows)
+        )
+
+    def row(self, age: int) -> np.ndarray:
+        """Return the chance of sending at each battery level, `age` slots after SYNC."""
+        return self.rows[row_at(age, len(self.rows), self.loop_from)]
+
+
+def row_at(age: int, length: int, loop_from: int) -> int:
+    return age if age < length else loop_from + (age - loop_from) % (length - loop_from)
+
+
+class ScheduleTable(NamedTuple):
+    """Many schedules, packed for compiled code. An *entry* holds one schedule for each node.
+
+    A node sends with chance ``palette[node, choices[entry, node, row, level]]``. Choice 0 is
+    silence, and fills the padding and the levels below a node's cost.
+
+    With `frame` above 1, node i also keeps silent unless the running slot number is i modulo
+    `frame`. That spares a TDMA frame its rows of zeros.
+    """
+
+    choices: np.ndarray  # int32 [entry, node, row, level]
+    lengths: np.ndarray  # int32 [entry, node]
+    loop_from: np.ndarray  # int32 [entry, node]
+    palette: np.ndarray  # float64 [node, choice]
+    frame: int = 1
+
+    def schedule(self, entry: int, node: int, levels: int, slot: int = 0) -> Schedule:
+        """Unpack one schedule, as it is handed out in the SYNC slot with running number `slot`."""
+        length, loop_from = int(self.lengths[entry, node]), int(self.loop_from[entry, node])
+        rows = self.palette[node][self.choices[entry, node, :length, :levels]]
+        if self.frame == 1:
+            return Schedule(rows, loop_from)
+        framed = np.zeros((loop_from + math.lcm(length - loop_from, self.frame), levels))
+        for age in range((node - slot) % self.frame, len(framed), self.frame):
+            framed[age] = rows[row_at(age, length, loop_from)]
+        return Schedule(framed, loop_from)
+
+    def entries(self, selection: slice | np.ndarray) -> "ScheduleTable":
+        return self._replace(
+            choices=self.choices[selection],
+            lengths=self.lengths[selection],
+            loop_from=self.loop_from[selection],
+        )
+
+
+def pack(entries: Sequence[Sequence[Schedule]]) -> ScheduleTable:
+    """Pack ``entries[entry][node]`` into a table."""
+    lengths = np.array([[len(s.rows) for s in entry] for entry in entries], np.int32)
+    loop_from = np.array([[s.loop_from for s in entry] for entry in entries], np.int32)
+    levels = max(schedule.rows.shape[1] for schedule in entries[0])
+    choices = np.zeros((*lengths.shape, lengths.max(), levels), np.int32)
+    distinct = []
+    for node, schedules in enumerate(zip(*entries, strict=True)):
+        used = np.unique(np.concatenate([[0.0], *(s.rows.ravel() for s in schedules)]))
+        distinct.append(used)
+        for entry, schedule in enumerate(schedules):
+            length, width = schedule.rows.shape
+            choices[entry, node, :length, :width] = np.searchsorted(used, schedule.rows)
+    palette = np.zeros((len(distinct), max(map(len, distinct))))
+    for node, used in enumerate(distinct):
+        palette[node, : len(used)] = used
+    return ScheduleTable(choices, lengths, loop_from, palette)
