@@ -1,0 +1,81 @@
+"""A scenario as the relaxed bound sees it."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from harvestmac.model.scenario import Scenario
+from harvestmac.model.sync import Sync
+from harvestmac.planning.bounds.corners import corner_chances, corner_heights
+from harvestmac.planning.bounds.relaxation.channel import Modes, channel_modes
+from harvestmac.planning.bounds.relaxation.kinds import Kinds
+
+_CORNERS = 32
+
+
+@dataclass(frozen=True)
+class Network:
+    """Kinds of nodes that choose among corners. Silence is not listed, and earns nothing."""
+
+    scenario: Scenario
+    kinds: Kinds
+    chances: np.ndarray  # [corner]
+    heights: np.ndarray  # [kind, corner], weighted
+    modes: Modes
+    typical_chance: np.ndarray  # [kind]: a guess at how often it sends
+    overlooked: float  # the most that a slot can earn between the corners and g
+    usable_share: float  # of all time, after the SYNC's airtime
+    regimes_mix: bool  # whether the long-run shares of the regimes hold from every start
+
+    def part(self, chosen: np.ndarray) -> "Network":
+        return replace(
+            self,
+            kinds=self.kinds[chosen],
+            heights=self.heights[chosen],
+            typical_chance=self.typical_chance[chosen],
+        )
+
+    @cached_property
+    def typical_reward(self) -> np.ndarray:
+        """[kind]: the height at its typical chance. It serves as a scale only."""
+        scaled = self.heights * np.minimum(self.typical_chance[:, None] / self.chances, 1)
+        return (scaled * (self.chances >= self.typical_chance[:, None])).max(axis=1) + 1e-200
+
+    def long_run(self, by_regime: np.ndarray) -> np.ndarray:
+        """Return a bound on the time average of a quantity whose last axis is the regime."""
+        if self.regimes_mix:
+            return by_regime @ self.scenario.regimes.shares
+        return by_regime.max(axis=-1)
+
+
+def relaxed_network(scenario: Scenario, kinds: Kinds) -> Network:
+    income = kinds.income @ scenario.regimes.shares
+    typical = np.clip(income, 1e-12, 1 / kinds.count.sum())
+    weights = np.array([node.weight for node in kinds.nodes])
+    values = dict.fromkeys(node.value for node in kinds.nodes)
+    smallest = 0.01 * np.average(typical, weights=kinds.count * (weights / weights.max()))
+    chances = corner_chances(values, scenario.levels, _CORNERS, float(smallest))
+    outline = {value: corner_heights(value, chances, scenario.levels) for value in values}
+    heights = weights[:, None] * np.array([outline[node.value] for node in kinds.nodes])
+    reach = np.linalg.matrix_power(1.0 * (scenario.regime_jump > 1e-14), 32) > 0
+    return Network(
+        scenario=scenario,
+        kinds=kinds,
+        chances=chances[1:],
+        heights=heights[:, 1:],
+        modes=channel_modes(chances[1:], float(kinds.count @ income)),
+        typical_chance=typical,
+        overlooked=float(kinds.count @ heights[:, 0]),
+        usable_share=_usable_share(scenario.sync),
+        regimes_mix=bool(np.linalg.matrix_power(1.0 * reach, 32).all()),
+    )
+
+
+def _usable_share(sync: Sync) -> float:
+    at_age, lost = sync.chances, 0.0  # [phase]: the chance that its slot has the age in hand
+    for share in sync.usable_share(math.ceil(sync.airtime)):
+        lost += (1 - share) * at_age.mean()
+        at_age = np.roll(at_age, 1) * (1 - sync.chances)
+    return max(1 - lost, 0.0)
