@@ -31,7 +31,7 @@ def timed(values, header="P (W)", times=None):
     [
         ("Power (mW)", 2e-3, "W"),
         ("POWER (MW)", 2e-3, "W"),
-        ("Power (MW)", 2e6, "W"),
+        ("Power MW", 2e-3, "W"),
         ("energy_mJ", 2e-4, "W"),
         ("E [kWh]", 7.2e5, "W"),
         ("Irradiance (W/m²)", 2, "W/m^2"),
@@ -50,6 +50,7 @@ def test_units(read, header, power, unit):
 
 def test_a_stated_unit_may_be_any_that_pint_knows(read):
     assert read(timed([1, 3], "x"), unit="cal/s").mean_power == pytest.approx(2 * 4.184)
+    assert read(timed([1, 3], "P (MW)"), unit="MW").mean_power == 2e6
 
 
 @pytest.mark.parametrize(

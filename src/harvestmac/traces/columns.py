@@ -23,8 +23,7 @@ class Heading:
 
     @property
     def unit(self) -> Unit | None:
-        written = parse_unit(self.unit_text, self.name.isupper() and self.unit_text.isupper())
-        written = written or unit_in_label(self.name)
+        written = parse_unit(self.unit_text) or unit_in_label(self.name)
         is_standard = labels.names_global_irradiance(self.name) or (
             labels.names_irradiance_component(self.name)
         )

@@ -44,7 +44,7 @@ class Unit:
     """A unit of power or energy, perhaps per area. `scale` turns it into W, J, W/m² or J/m².
 
     `running_total` says whether energy is summed from row to row; None means that nobody said.
-    `case_lost` marks an "M" that was read as milli because its whole label is in capitals.
+    `case_lost` marks an "M" that was read as milli: no node harvests megawatts.
     """
 
     name: str
@@ -60,8 +60,8 @@ def folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
-def parse_unit(text: str, capitals: bool = False) -> Unit | None:
-    """Return the unit that is all of `text`. `capitals` says that its letter case means nothing."""
+def parse_unit(text: str, trust_case: bool = False) -> Unit | None:
+    """Return the unit that is all of `text`."""
     text = text.replace("Â", "").strip(" ()[]")  # UTF-8 that went through a Windows code page
     plain = folded(text)
     for pattern, short in _WORDS:
@@ -75,7 +75,7 @@ def parse_unit(text: str, capitals: bool = False) -> Unit | None:
         if base == "J" and area == "m":  # weather services give MJ/m², and nobody mJ/m²
             prefix = "m" if text.startswith("mJ") else "M"
         elif text.startswith("M"):
-            case_lost = capitals or text[1].islower() or area is not None
+            case_lost = not trust_case or text[1].islower() or area is not None
             prefix = "m" if case_lost else "M"
     name = prefix + base + (f"/{area}^2" if area else "")
     scale *= _PREFIXES[prefix] / _AREAS.get(area, 1.0)
@@ -94,7 +94,7 @@ def unit_in_label(label: str) -> Unit | None:
         starts.append(match.start(1))
     endings = [re.sub(r"(?i)[ _](avg|mean|tot)$", "", bare[at:]) for at in sorted(starts)]
     for text in [*reversed(bracketed), *endings]:
-        if unit := parse_unit(text, capitals=label.isupper()):
+        if unit := parse_unit(text):
             return unit
     return None
 
@@ -103,7 +103,7 @@ def stated_unit(text: str) -> Unit | None:
     """Return the unit that the user gave. Energy may end in "total" or "per step"."""
     counting = _COUNTING.search(text)
     name = text[: counting.start()] if counting else text
-    unit = parse_unit(name) or _unit_from_pint(name)
+    unit = parse_unit(name, trust_case=True) or _unit_from_pint(name)
     if unit is None or counting is None:
         return unit
     return replace(unit, running_total=bool(counting[1])) if unit.energy else None
