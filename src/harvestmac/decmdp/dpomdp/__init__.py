@@ -1,0 +1,1 @@
+"""The .dpomdp text format of the MADP Toolbox: parsing it, finding its factors, and writing it."""
