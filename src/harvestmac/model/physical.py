@@ -4,5 +4,68 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
+class TraceFile:
+    """Where a trace is, and the arguments of `read_trace` that it needs."""
+
+    path: str
+    column: str | None = None
+    unit: str | None = None
+    step: float | str | None = None
+    dates: str | None = None
+    decimal: str | None = None
+
+
+@dataclass(frozen=True)
+class Harvester:
+    """Turns a trace into a node's power: watts = reading × `scale` (× `area_m2` for irradiance)."""
+
+    trace: TraceFile
+    scale: float = 1.0
+    area_m2: float | None = None
+
+    @property
+    def factor(self) -> float:
+        return self.scale * (1.0 if self.area_m2 is None else self.area_m2)
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """One node in SI units. Its quantum is `packet_joules` divided by the node's cost.
+
+    `harvest_watts` is the mean harvest in each regime, before sleep power is taken off.
+    """
+
+    storage_joules: float
+    packet_joules: float
+    sleep_watts: float
+    harvest_watts: tuple[float, ...]
+    harvester: Harvester | None = None
+
+
+@dataclass(frozen=True)
+class Period:
+    """A part of a trace, from `start` up to `end`, as the user wrote them. None is the trace's."""
+
+    start: str | None = None
+    end: str | None = None
+
+
+@dataclass(frozen=True)
 class Physical:
+    """The physical form of a scenario.
+
+    Attributes:
+        hardware: One entry for each node.
+        packet_seconds: How long a packet is on the air. None is a whole slot.
+        regime_floors: For each fitted regime, the lowest total harvest of all nodes in it, in
+            watts. Empty if the regimes were not fitted.
+        fitted_on: The period of the traces that the harvest was fitted on.
+    """
+
     slot_seconds: float
+    hardware: tuple[Hardware, ...] = ()
+    sync_joules: float = 0.0
+    bandwidth_hertz: float | None = None
+    packet_seconds: float | None = None
+    regime_floors: tuple[float, ...] = ()
+    fitted_on: Period = Period()

@@ -1,0 +1,45 @@
+"""Results in packets per hour and bit/s."""
+
+import math
+from dataclasses import dataclass
+
+from harvestmac.evaluation.results import Evaluation
+from harvestmac.model.scenario import Scenario
+from harvestmac.model.values import Rayleigh
+from harvestmac.support.errors import InputError
+
+
+@dataclass(frozen=True)
+class NodeRates:
+    packets_per_hour: float
+    bits_per_second: float | None
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Packets that meet no collision, and the bits that they carry at their links' Shannon rate.
+
+    Bits need a bandwidth and Rayleigh values of positive weight, and are None otherwise.
+    """
+
+    packets_per_hour: float
+    bits_per_second: float | None
+    nodes: tuple[NodeRates, ...]
+
+
+def rates_of(scenario: Scenario, evaluation: Evaluation) -> Rates:
+    """Turn the per-slot results of a scenario in physical units into everyday ones."""
+    physical = scenario.physical
+    if physical is None:
+        raise InputError("this scenario's slots have no length. Write it in physical units.")
+    on_air = (physical.packet_seconds or physical.slot_seconds) / physical.slot_seconds
+    nodes = []
+    for node, result in zip(scenario.nodes, evaluation.nodes, strict=True):
+        delivered = max(result.attempt_rate - result.collision_rate, 0.0)
+        bits = None
+        if physical.bandwidth_hertz and isinstance(node.value, Rayleigh) and node.weight:
+            bits = result.reward / node.weight / math.log(2) * physical.bandwidth_hertz * on_air
+        nodes.append(NodeRates(delivered * 3600 / physical.slot_seconds, bits))
+    known = [node.bits_per_second for node in nodes if node.bits_per_second is not None]
+    total_bits = sum(known) if len(known) == len(nodes) else None
+    return Rates(sum(node.packets_per_hour for node in nodes), total_bits, tuple(nodes))

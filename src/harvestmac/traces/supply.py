@@ -1,0 +1,112 @@
+"""Bringing the nodes' traces onto one time axis."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from datetime import datetime
+from functools import reduce
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+from harvestmac.model.physical import Harvester, Period, TraceFile
+from harvestmac.model.supply import Supply
+from harvestmac.support.errors import InputError
+from harvestmac.support.progress import notice, warn
+from harvestmac.traces.periods import period_text, seconds_after
+from harvestmac.traces.reading import read_trace
+from harvestmac.traces.trace import Trace
+from harvestmac.traces.units import duration_text
+
+PVLIB = "pvlib:"  # before the name of a sample file that is installed with pvlib
+
+_MAX_READINGS = 200_000_000  # intervals × traces
+
+
+def load_supply(sources: Sequence[Harvester | float], period: Period) -> Supply:
+    """Read the traces. Each node's source is a harvester, or a steady power in watts."""
+    harvesters = {node: s for node, s in enumerate(sources) if isinstance(s, Harvester)}
+    traces = {file: _read(file) for file in dict.fromkeys(h.trace for h in harvesters.values())}
+    places = {file: place for place, file in enumerate(traces)}
+    trace_of, factor = np.zeros(len(sources), np.int64), np.zeros(len(sources))
+    for node, harvester in harvesters.items():
+        _check_area(harvester, traces[harvester.trace])
+        trace_of[node], factor[node] = places[harvester.trace], harvester.factor
+    steady = np.array([0.0 if isinstance(s, Harvester) else s for s in sources])
+
+    edges, readings, words = _aligned(list(traces.values()), period)
+    durations, known = np.diff(edges), ~np.isnan(readings).any(axis=1)
+    if not known.any():
+        raise InputError(f"there are no readings from {words}. Choose another period.")
+    if unknown := float(durations[~known].sum()):
+        warn(
+            f"{duration_text(unknown)} of the period ({100 * unknown / durations.sum():.3g}%) have "
+            "no reading, and are left out."
+        )
+        edges, readings = np.concatenate([[0.0], np.cumsum(durations[known])]), readings[known]
+    return Supply(edges - edges[0], readings, trace_of, factor, steady, words, unknown)
+
+
+def located(path: str) -> Path:
+    pvlib = find_spec("pvlib") if path.startswith(PVLIB) else None
+    if pvlib is None or pvlib.origin is None:
+        return Path(path)
+    return Path(pvlib.origin).parent / "data" / path.removeprefix(PVLIB)
+
+
+def _read(file: TraceFile) -> Trace:
+    options = asdict(file)
+    return read_trace(located(options.pop("path")), **options)
+
+
+def _check_area(harvester: Harvester, trace: Trace) -> None:
+    if trace.power_unit == "W" and harvester.area_m2 is not None:
+        raise InputError(
+            f"{trace.source}: column '{trace.column}' is in {trace.unit}, not per area, but the "
+            "node has a panel. Use a trace of irradiance, or take 'area' out of the scenario."
+        )
+    if trace.power_unit != "W" and harvester.area_m2 is None:
+        raise InputError(
+            f"{trace.source}: column '{trace.column}' is irradiance, so the node needs a panel. "
+            'Add to its harvest in the scenario, for example: area = "10 cm^2", efficiency = 0.15.'
+        )
+
+
+def _aligned(traces: list[Trace], period: Period) -> tuple[np.ndarray, np.ndarray, str]:
+    """Return common edges, the readings between them by [interval, trace], and the period."""
+    origin = max((trace.start for trace in traces if trace.start), default=None)
+    typical = all(trace.typical_year for trace in traces)
+    if len(traces) > 1 and not all(trace.start for trace in traces):
+        notice("Traces without dates are taken to start together with the others.")
+    edges = [trace.edges - _lead(origin, trace) for trace in traces]
+    length = min(own[-1] for own in edges)
+    if length <= 0:
+        spans = "; ".join(
+            f"{t.source}: {period_text(t.start, 0, t.span_seconds, False)}" for t in traces
+        )
+        raise InputError(f"the traces share no time ({spans}). Use traces of the same period.")
+
+    start = max(seconds_after(origin, period.start, typical), 0.0) if period.start else 0.0
+    end = min(seconds_after(origin, period.end, typical), length) if period.end else length
+    if typical and period.end and seconds_after(origin, period.end, typical) <= 0 < start:
+        end = length  # up to the next New Year
+    if end <= start:
+        raise InputError(
+            f"the period from {period.start or 'the start'} to {period.end or 'the end'} is empty "
+            f"or outside the trace. Choose one within {period_text(origin, 0, length, typical)}."
+        )
+    inner = [own[(own > start) & (own < end)] for own in edges]
+    if max(map(len, inner)) * len(traces) > _MAX_READINGS:
+        raise InputError(
+            f"the traces hold over {_MAX_READINGS:,} readings together. Choose a shorter period."
+        )
+    common = np.concatenate([[start], reduce(np.union1d, inner), [end]])
+    columns = [
+        trace.power[np.searchsorted(own, common[:-1], side="right") - 1]
+        for trace, own in zip(traces, edges, strict=True)
+    ]
+    return common, np.stack(columns, axis=1), period_text(origin, start, end, typical)
+
+
+def _lead(origin: datetime | None, trace: Trace) -> float:
+    return (origin - trace.start).total_seconds() if origin and trace.start else 0.0
