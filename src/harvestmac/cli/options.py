@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from harvestmac.support.errors import InputError
+
 ScenarioPath = Annotated[
     Path, typer.Argument(metavar="SCENARIO", help="A scenario file.", show_default=False)
 ]
@@ -17,3 +19,26 @@ TimeLimit = Annotated[
     float | None,
     typer.Option(metavar="SECONDS", help="Work for this long at most, and return the best found."),
 ]
+Phase = Annotated[
+    int | None, typer.Option(metavar="K", help="The SYNC slot's number modulo the SYNC period.")
+]
+Regime = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The regime at the SYNC, if there are several.")
+]
+
+
+def battery_levels(text: str, option: str) -> list[int]:
+    """Parse levels such as 3,8."""
+    try:
+        return [int(level) for level in text.strip("()[] ").replace(",", " ").split()]
+    except ValueError:
+        raise InputError(f"{option} is '{text}'. Give whole numbers such as 3,8.") from None
+
+
+def check_output(output: Path, *inputs: Path) -> None:
+    """Refuse, before any work, an output that cannot be written or that would destroy an input."""
+    from harvestmac.support.atomic import check_writable
+
+    check_writable(output)
+    if output.exists() and any(source.exists() and output.samefile(source) for source in inputs):
+        raise InputError(f"{output}: this is the input file. Give the output another name.")

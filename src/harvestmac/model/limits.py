@@ -13,6 +13,7 @@ MAX_ACTION_LEVELS = 4_097
 MAX_SYNC_PERIOD = 100_000  # also the longest mean time between SYNC slots
 MAX_AIRTIME = 200
 MAX_REGIMES = 32
+MAX_LISTED_STATES = 10_000  # in an export
 MAX_TABLE_VALUES = 4_096
 MAX_HARVEST = 1_000_000  # quanta in one slot
 MAX_MAGNITUDE = 1e30  # of a weight, a packet value or an SNR; keeps every product finite

@@ -1,5 +1,6 @@
 """Plans: the schedules that the access point hands out in every SYNC state."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -7,7 +8,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from harvestmac.model.limits import whole_number
+from harvestmac.model.limits import MAX_LISTED_STATES, whole_number
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.schedule import Schedule, ScheduleTable
 from harvestmac.support.errors import InputError
@@ -141,3 +142,30 @@ class FixedPlan(StoredPlan):
     @property
     def strides(self) -> np.ndarray:
         return np.array([0, 1] + [0] * len(self.scenario.nodes))
+
+
+class Handout(NamedTuple):
+    """The schedules for one SYNC state.
+
+    `slot` is the running slot number, modulo the frame and the period, if they depend on it.
+    """
+
+    state: SyncState
+    slot: int | None
+    schedules: tuple[Schedule, ...]
+
+
+def handouts(plan: Plan) -> Iterator[Handout]:
+    """Yield all that a plan can hand out, or refuse if that is too much to write down."""
+    scenario, period = plan.scenario, plan.scenario.sync.period
+    frame = plan.table.frame if isinstance(plan, StoredPlan) else 1
+    cycle = math.lcm(frame, period)
+    if scenario.state_count * (cycle // period) > MAX_LISTED_STATES:
+        raise InputError(
+            f"the plan has more than {MAX_LISTED_STATES:,} SYNC states, too many to list. "
+            "Ask for one state at a time with 'harvestmac schedule'."
+        )
+    for state in sync_states(scenario):
+        for slot in range(state.phase, cycle, period):
+            schedules = plan.schedules(state.batteries, regime=state.regime, slot=slot)
+            yield Handout(state, slot if frame > 1 else None, schedules)

@@ -17,7 +17,16 @@ def kernel(function: Function) -> Function:
     Numba notices a change to a kernel's own file only. After editing a kernel that another file
     calls, delete the ``__pycache__`` folders.
     """
-    options = {"nogil": True, "error_model": "numpy"}
+    return _compile(function)
+
+
+def hot_kernel(function: Function) -> Function:
+    """Like `kernel`, for code that creates no arrays. It skips their costly reference counts."""
+    return _compile(function, _nrt=False)
+
+
+def _compile(function: Function, **options: object) -> Function:
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the package's folder nor the user's cache is writable

@@ -37,3 +37,7 @@ class Deadline:
     def share(self, fraction: float) -> "Deadline":
         """Return an earlier deadline that leaves the rest of the time to later steps."""
         return Deadline(max(self.remaining * fraction, 1e-9) if self.limited else None)
+
+    def less(self, seconds: float) -> "Deadline":
+        """Return a deadline that is `seconds` earlier."""
+        return Deadline(max(self.remaining - seconds, 1e-9) if self.limited else None)

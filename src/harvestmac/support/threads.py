@@ -3,9 +3,13 @@
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
+from threading import Event
 from typing import TypeVar
 
 from harvestmac.support.errors import InputError
+
+BLAS_SETTINGS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -22,13 +26,31 @@ def thread_count() -> int:
     return int(setting)
 
 
-def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """Return ``[work(item) for item in items]``. Ctrl-C waits for the items under way."""
+def in_threads(
+    work: Callable[[Item], Result], items: Iterable[Item], stop: Event | None = None
+) -> list[Result]:
+    """Return ``[work(item) for item in items]``.
+
+    Ctrl-C waits for the items under way. Long ones should watch `stop`, which it sets.
+    """
     threads = thread_count()
     if threads == 1:
         return [work(item) for item in items]
     pool = ThreadPoolExecutor(threads)
     try:
         return list(pool.map(work, items))
+    except BaseException:
+        if stop:
+            stop.set()
+        raise
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def serial_algebra() -> AbstractContextManager[object]:
+    """Hold BLAS to one thread, since its rounding, and so a search's path, varies with more."""
+    if all(os.environ.get(name) == "1" for name in BLAS_SETTINGS):
+        return nullcontext()
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1, "blas")

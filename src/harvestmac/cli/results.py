@@ -1,0 +1,64 @@
+"""Evaluations and schedules as text and as JSON."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from harvestmac.cli.output import print_table
+
+if TYPE_CHECKING:
+    from harvestmac.evaluation.results import Evaluation
+    from harvestmac.model.schedule import Schedule
+
+_MOST_NODES = 20
+
+
+def evaluation_document(evaluation: "Evaluation") -> dict[str, Any]:
+    return {
+        "gain": evaluation.gain,
+        "gain_stderr": evaluation.gain_stderr,
+        "jain_index": evaluation.jain_index,
+        "worst_reward": evaluation.worst_reward,
+        "limit_reached": evaluation.limit_reached,
+        "nodes": [asdict(node) for node in evaluation.nodes],
+    }
+
+
+def gain_text(evaluation: "Evaluation") -> str:
+    if evaluation.gain_stderr == 0:
+        return f"{evaluation.gain:.6g} per slot"
+    return f"{evaluation.gain:.5g} ± {evaluation.gain_stderr:.2g} per slot (one standard error)"
+
+
+def fairness_text(evaluation: "Evaluation") -> str:
+    return f"Jain's index {evaluation.jain_index:.3f}, worst reward {evaluation.worst_reward:.4g}"
+
+
+def print_nodes(evaluation: "Evaluation") -> None:
+    """Print each node's figures. A long list keeps its two ends."""
+    header = ("Node", "Reward", "Attempts", "Collisions", "Battery", "Too empty", "Overflow")
+    rows = [
+        (
+            node.name,
+            f"{node.reward:.4g}",
+            f"{node.attempt_rate:.4g}",
+            f"{node.collision_rate:.2g}",
+            f"{node.mean_battery:.2f}",
+            f"{node.starved_share:.1%}",
+            f"{node.overflow_rate:.2g}",
+        )
+        for node in evaluation.nodes
+    ]
+    if len(rows) > _MOST_NODES:
+        rows[5:-5] = [(f"({len(rows) - 10:,} more in --json)", *[""] * 6)]
+    print()
+    print_table(header, rows)
+
+
+def print_schedule(name: str, schedule: "Schedule") -> None:
+    rows, levels = schedule.rows.shape
+    print_table([f"{name}: chance of sending at each battery level"], [])
+    print_table(
+        ["Slot", *map(str, range(levels))],
+        [[str(age), *(f"{a:.3g}" for a in row)] for age, row in enumerate(schedule.rows.tolist())],
+    )
+    print(f"After slot {rows - 1}, go on at slot {schedule.loop_from}.")

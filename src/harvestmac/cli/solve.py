@@ -1,0 +1,159 @@
+"""harvestmac solve"""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from harvestmac.cli import options
+from harvestmac.cli.output import print_facts, print_json, showing_progress
+from harvestmac.cli.physical import physical_document, print_conversion, print_rates
+from harvestmac.cli.results import evaluation_document, fairness_text, gain_text, print_nodes
+from harvestmac.planning.methods import DEFAULT_METHOD, METHODS
+from harvestmac.support.errors import InputError, located
+
+if TYPE_CHECKING:
+    from harvestmac.planning.solution import InnerSolution, Solution
+
+_KINDS = {
+    "tabulated": "tabulated, {states} SYNC states",
+    "online": "on-line: schedules are computed at each SYNC",
+    "fixed": "fixed: the same rules whatever a SYNC finds",
+}
+
+
+def solve(
+    scenario_path: options.ScenarioPath,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="PLAN", help="Save the plan here.")
+    ] = None,
+    method: Annotated[
+        str, typer.Option(metavar="M", help=f"One of: {', '.join(METHODS)}.")
+    ] = DEFAULT_METHOD,
+    time_limit: options.TimeLimit = None,
+    seed: options.Seed = 0,
+    kind: Annotated[
+        str, typer.Option(metavar="K", help="tabulated, online, or auto to choose by size.")
+    ] = "auto",
+    fair: Annotated[
+        bool, typer.Option("--fair", help="Find the weights for proportional fairness.")
+    ] = False,
+    certify: Annotated[
+        bool, typer.Option("--certify", help="Spend minutes on a tighter upper bound.")
+    ] = False,
+    outer: Annotated[
+        str, typer.Option(metavar="O", help="policy-iteration, or the paper's value-iteration.")
+    ] = "policy-iteration",
+    family: Annotated[
+        str | None, typer.Option(metavar="F", help="The rules of the method 'parametric'.")
+    ] = None,
+    start: Annotated[
+        str | None,
+        typer.Option(
+            "--from", metavar="3,8", help="Solve the inner layer alone from these levels."
+        ),
+    ] = None,
+    phase: options.Phase = None,
+    regime: options.Regime = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Compute a plan, its gain and a bound on any plan's gain."""
+    if start is None and (phase is not None or regime is not None):
+        raise InputError("--phase and --regime describe the state of --from. Add it, or drop them.")
+    if start is not None and (output or fair or certify or kind != "auto" or "value" in outer):
+        raise InputError(
+            "--from solves one SYNC state, which is no plan. "
+            "Leave out -o, --kind, --fair, --certify and --outer."
+        )
+    if output:
+        options.check_output(output, scenario_path)
+    import harvestmac
+
+    common: dict[str, Any] = {"seed": seed, "time_limit": time_limit, "family": family}
+    with showing_progress():
+        scenario = harvestmac.load_scenario(scenario_path)
+        with located(scenario_path):
+            if start is not None:
+                levels = options.battery_levels(start, "--from")
+                inner = harvestmac.solve_inner(
+                    scenario, levels, method, phase=phase, regime=regime, **common
+                )
+            else:
+                solution = harvestmac.solve(
+                    scenario, method, kind=kind, outer=outer, certify=certify, fair=fair, **common
+                )
+    if start is not None:
+        _print_inner(inner, as_json)
+        return
+    if output:
+        harvestmac.save_plan(solution.plan, output)
+    if as_json:
+        print_json(_document(solution))
+    else:
+        _print_solution(solution, output, fair, "value" in outer)
+
+
+def _document(solution: "Solution") -> dict[str, Any]:
+    scenario = solution.plan.scenario
+    return {
+        "method": solution.method,
+        "kind": solution.plan.kind,
+        "upper_bound": solution.upper_bound,
+        "bound_source": solution.bound_source,
+        "gap": solution.gap,
+        **evaluation_document(solution),
+        "weights": [node.weight for node in scenario.nodes],
+        "iterates": [asdict(iterate) for iterate in solution.iterates],
+        **physical_document(scenario, solution),
+    }
+
+
+def _print_solution(solution: "Solution", output: Path | None, fair: bool, rounds: bool) -> None:
+    from harvestmac.planning.sizing import state_count_text
+
+    scenario = solution.plan.scenario
+    facts = [
+        ("Gain", gain_text(solution) + (" (exact)" if solution.gain_stderr == 0 else "")),
+        ("Upper bound", f"{solution.upper_bound:.6g} ({solution.bound_source})"),
+        ("Gap", f"{solution.gap:.2%}: no plan can be better by more"),
+        ("Fairness", fairness_text(solution)),
+        ("Method", solution.method),
+        ("Plan", _KINDS[solution.plan.kind].format(states=state_count_text(scenario))),
+    ]
+    if fair:
+        facts.append(("Weights", _few([node.weight for node in scenario.nodes], 4)))
+    if rounds:
+        facts.append(("Iterates", _few([iterate.estimate for iterate in solution.iterates], 6)))
+    if solution.limit_reached:
+        facts.append(("Stopped", "at a limit of time or rounds, with the best found so far"))
+    if output:
+        facts.append(("Saved to", str(output)))
+    print_conversion(scenario)
+    print_facts(facts)
+    print_nodes(solution)
+    print_rates(scenario, solution)
+
+
+def _few(numbers: list[float], digits: int) -> str:
+    texts = [f"{number:.{digits}g}" for number in numbers]
+    return ", ".join(texts if len(texts) <= 8 else [*texts[:5], "...", *texts[-2:]])
+
+
+def _print_inner(inner: "InnerSolution", as_json: bool) -> None:
+    from harvestmac.files.schedules_json import schedule_document
+
+    if as_json:
+        keys = ("method", "value", "upper_bound", "gap", "limit_reached")
+        schedules = [schedule_document(schedule) for schedule in inner.schedules]
+        print_json({key: getattr(inner, key) for key in keys} | {"schedules": schedules})
+        return
+    facts = [
+        ("Value", f"{inner.value:.6g} expected up to the next SYNC (exact)"),
+        ("Upper bound", f"{inner.upper_bound:.6g}"),
+        ("Gap", f"{inner.gap:.2%}"),
+        ("Method", inner.method),
+    ]
+    if inner.limit_reached:
+        facts.append(("Stopped", "at the time limit, with the best found so far"))
+    print_facts(facts)

@@ -1,0 +1,144 @@
+"""The plan file: versioned, checksummed JSON that holds its own scenario."""
+
+import hashlib
+import json
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from harvestmac.files.packed_arrays import pack_array, unpack_array
+from harvestmac.files.scenario_document import scenario_document, scenario_from_document
+from harvestmac.model.plan import FixedPlan, Plan, StoredPlan, TabulatedPlan
+from harvestmac.model.scenario import Scenario
+from harvestmac.model.schedule import ScheduleTable
+from harvestmac.support.atomic import write_atomically
+from harvestmac.support.errors import InputError
+from harvestmac.support.text import decode, read_bytes
+
+FORMAT = "harvestmac-plan"
+PLAN_VERSION = 1
+MAX_PLAN_BYTES = 500_000_000
+_AGAIN = "Make it again with 'harvestmac solve SCENARIO -o PLAN'."
+
+
+def save_plan(plan: Plan, path: str | PathLike[str]) -> None:
+    """Write a plan, with its scenario, to a file."""
+    document = {
+        "format": FORMAT,
+        "version": PLAN_VERSION,
+        "kind": plan.kind,
+        "method": plan.method,
+        "upper_bound": plan.upper_bound,
+        "scenario": scenario_document(plan.scenario),
+        "content": _content(plan),
+    }
+    document["checksum"] = _checksum(document)
+    write_atomically(Path(path), json.dumps(document, indent=1, allow_nan=False) + "\n")
+
+
+def load_plan(path: str | PathLike[str]) -> Plan:
+    """Read a plan file of this or any earlier release."""
+    source = Path(path)
+    document = _read_document(source)
+    try:
+        if document.pop("checksum") != _checksum(document):
+            raise ValueError("its checksum does not match")
+        return _plan(document, scenario_from_document(document["scenario"], source))
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise InputError(f"{source}: the plan is damaged: {cause}. {_AGAIN}") from None
+
+
+def _read_document(source: Path) -> dict[str, Any]:
+    text = decode(read_bytes(source, MAX_PLAN_BYTES), source)
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        if FORMAT in text[:200]:
+            raise InputError(f"{source}: the plan is damaged: {error}. {_AGAIN}") from None
+        document = None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(
+            f"{source}: not a plan file. Make one with 'harvestmac solve SCENARIO -o PLAN'."
+        )
+    version = document.get("version")
+    if isinstance(version, int) and version > PLAN_VERSION:
+        raise InputError(
+            f"{source}: the plan has format version {version}, from a newer harvestmac. "
+            f"This one reads up to version {PLAN_VERSION}. Upgrade harvestmac."
+        )
+    return document
+
+
+def _checksum(document: dict[str, Any]) -> str:
+    """Hash the content and not its spelling, so that an editor may save the file again."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: plain(entry) for key, entry in value.items()}
+        if isinstance(value, list | tuple):
+            return [plain(entry) for entry in value]
+        return int(value) if isinstance(value, float) and value.is_integer() else value
+
+    return hashlib.sha256(json.dumps(plain(document), sort_keys=True).encode()).hexdigest()
+
+
+def _content(plan: Plan) -> dict[str, Any]:
+    if isinstance(plan, StoredPlan):
+        names = ("choices", "lengths", "loop_from", "palette")
+        return {"frame": plan.table.frame} | {n: pack_array(getattr(plan.table, n)) for n in names}
+    from harvestmac.planning.online.plan import OnlinePlan
+
+    assert isinstance(plan, OnlinePlan)
+    arrays = {name: pack_array(getattr(plan, name)) for name in ("values", "occupancy", "traffic")}
+    return {"exclusive": plan.exclusive, "seed": int(plan.seed)} | arrays
+
+
+def _plan(document: dict[str, Any], scenario: Scenario) -> Plan:
+    kind, content, method = document["kind"], document["content"], str(document["method"])
+    bound = None if document["upper_bound"] is None else float(document["upper_bound"])
+    regimes, nodes = len(scenario.regimes), len(scenario.nodes)
+    if kind == "tabulated":
+        table = _table(content, scenario, scenario.state_count)
+        return TabulatedPlan(scenario, method, table, upper_bound=bound)
+    if kind == "fixed":
+        return FixedPlan(scenario, method, _table(content, scenario, regimes), upper_bound=bound)
+    if kind != "online":
+        raise ValueError(f"'{kind}' is no kind of plan")
+    from harvestmac.planning.online.plan import OnlinePlan
+
+    shape = (regimes, nodes, max(scenario.battery_shape))
+    return OnlinePlan(
+        scenario,
+        method,
+        unpack_array(content["values"], np.float64, shape),
+        unpack_array(content["occupancy"], np.float64, shape),
+        unpack_array(content["traffic"], np.float64, (regimes, 2, nodes)),
+        bool(content["exclusive"]),
+        int(content["seed"]),
+        upper_bound=bound,
+    )
+
+
+def _table(content: dict[str, Any], scenario: Scenario, entries: int) -> ScheduleTable:
+    """Unpack a table, and check all that compiled code takes on trust."""
+    nodes, levels = len(scenario.nodes), max(scenario.battery_shape)
+    choices = unpack_array(content["choices"], np.int32, (entries, nodes, None, levels))
+    lengths = unpack_array(content["lengths"], np.int32, (entries, nodes))
+    loop_from = unpack_array(content["loop_from"], np.int32, (entries, nodes))
+    palette = unpack_array(content["palette"], np.float64, (nodes, None))
+    frame = int(content["frame"])
+    if not (
+        np.all((loop_from >= 0) & (loop_from < lengths) & (lengths <= choices.shape[2]))
+        and 0 <= choices.min() <= choices.max() < palette.shape[1]
+        and 0 <= palette.min() <= palette.max() <= 1
+        and not palette[:, 0].any()
+        and not any(choices[:, i, :, : node.cost].any() for i, node in enumerate(scenario.nodes))
+        and 1 <= frame <= nodes
+    ):
+        raise ValueError("its schedules are not valid")
+    return ScheduleTable(choices, lengths, loop_from, palette, frame)

@@ -1,0 +1,40 @@
+"""Reading and writing scenario files, which are TOML."""
+
+import tomllib
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from harvestmac.files.scenario_document import scenario_document, scenario_from_document
+from harvestmac.model.scenario import Scenario
+from harvestmac.support.atomic import write_atomically
+from harvestmac.support.errors import InputError
+from harvestmac.support.text import decode, read_bytes
+
+MAX_SCENARIO_BYTES = 20_000_000
+
+
+def load_scenario(path: str | PathLike[str]) -> Scenario:
+    """Read a scenario file."""
+    return scenario_from_document(read_scenario_document(Path(path)), Path(path))
+
+
+def read_scenario_document(path: Path) -> dict[str, Any]:
+    """Return a scenario file's tables, unchecked."""
+    text = decode(read_bytes(path, MAX_SCENARIO_BYTES), path)
+    if text.lstrip().startswith("{"):
+        raise InputError(f"{path}: this is JSON, perhaps a plan. Give a scenario, which is TOML.")
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path}: not valid TOML: {error}. Write each line as key = value, with a decimal "
+            'point in numbers and "straight quotes" around text.'
+        ) from None
+
+
+def save_scenario(scenario: Scenario, path: str | PathLike[str]) -> None:
+    """Write a scenario file that `load_scenario` reads back as the same scenario."""
+    import tomli_w
+
+    write_atomically(Path(path), tomli_w.dumps(scenario_document(scenario)))

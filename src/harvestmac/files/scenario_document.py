@@ -1,0 +1,155 @@
+"""A scenario to and from plain tables, as scenario and plan files hold it."""
+
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from harvestmac.files import scenario_schema as schema
+from harvestmac.files.scenario_schema import checked
+from harvestmac.model.harvest import ONE_REGIME, Harvest, Regimes
+from harvestmac.model.limits import MAX_NODES, real_number, whole_number
+from harvestmac.model.scenario import Node, Scenario
+from harvestmac.model.sync import Sync
+from harvestmac.model.values import Constant, Rayleigh, ValueModel, ValueTable
+from harvestmac.support.errors import InputError, located, suggestion
+
+SCENARIO_VERSION = 1
+
+
+def scenario_from_document(document: dict[str, Any], source: Path) -> Scenario:
+    """Build the scenario that `document` describes. Errors name `source` and the place in it."""
+    with located(source):
+        version = document.get("version", 1)
+        if isinstance(version, int) and version > SCENARIO_VERSION:
+            raise InputError(f"format version {version} is newer than this program. Upgrade it.")
+        file = checked(schema.FileSection, document)
+        with located("[sync]"):
+            sync = checked(schema.SyncSection, file.sync)
+            timing = Sync(
+                sync.probability, every=sync.every, airtime=sync.airtime, energy=sync.energy
+            )
+        with located("[access]"):
+            levels = checked(schema.AccessSection, file.access).levels
+        regimes = ONE_REGIME
+        if file.regimes is not None:
+            with located("[regimes]"):
+                written = checked(schema.RegimesSection, file.regimes)
+                regimes = Regimes(written.names, written.transition)
+        nodes: list[Node] = []
+        for number, table in enumerate(file.node, 1):
+            with located(f"[[node]] number {number}"):
+                nodes += _nodes(checked(schema.NodeSection, table), regimes, len(nodes))
+        return Scenario(nodes, timing, levels, regimes)
+
+
+def _nodes(section: schema.NodeSection, regimes: Regimes, earlier: int) -> list[Node]:
+    count = whole_number("count", section.count, 1, MAX_NODES)
+    whole_number("the number of nodes", earlier + count, 1, MAX_NODES)
+    harvest = _harvest_by_regime(section.harvest, regimes)
+    with located("value"):
+        value = _value(section.value)
+    numbered = count > 1 and section.name
+    names = [f"{section.name} {n + 1}" if numbered else section.name for n in range(count)]
+    return [Node(section.capacity, section.cost, harvest, value, section.weight, n) for n in names]
+
+
+def _harvest_by_regime(written: Any, regimes: Regimes) -> Harvest | dict[str, Harvest]:
+    if not isinstance(written, dict):
+        return _harvest(written)
+    keys = {key.lower() for key in written}
+    if set(written) != set(regimes.names) and keys & set(schema.HarvestSection.model_fields):
+        return _harvest(written)
+    if regimes is ONE_REGIME and set(written) != set(regimes.names):
+        raise InputError("harvest is given by regime, but there is no [regimes] table. Add one.")
+    by_regime = {}
+    for name, each in written.items():
+        with located("harvest"):
+            regimes.index(name)
+        with located(f"regime '{name}'"):
+            by_regime[name] = _harvest(each)
+    return by_regime
+
+
+def _harvest(written: Any) -> Harvest:
+    if isinstance(written, dict):
+        with located("harvest"):
+            section = checked(schema.HarvestSection, written)
+        return Harvest(section.amounts, section.probabilities)
+    return Harvest.of(written if isinstance(written, list | int | float) else str(written))
+
+
+def _value(table: dict[str, Any]) -> ValueModel:
+    model = str({key.lower(): value for key, value in table.items()}.get("model", "")).lower()
+    if model == "rayleigh":
+        link = checked(schema.RayleighSection, table)
+        if link.snr is not None and link.snr_db is None:
+            return Rayleigh(link.snr)
+        if link.snr is None and link.snr_db is not None:
+            return Rayleigh(10 ** (real_number("snr_db", link.snr_db, -200, 200) / 10))
+        raise InputError("a Rayleigh link needs 'snr' or 'snr_db'. Give exactly one of them.")
+    if model == "constant":
+        return Constant(checked(schema.ConstantSection, table).value)
+    if model == "table":
+        atoms = checked(schema.TableSection, table)
+        return ValueTable(atoms.values, atoms.probabilities)
+    problem = f"there is no model '{model}'" if model else "'model' is missing"
+    raise InputError(f"{problem}. {suggestion(model, ['rayleigh', 'constant', 'table'])}")
+
+
+def scenario_document(scenario: Scenario) -> dict[str, Any]:
+    """Return tables from which `scenario_from_document` builds an equal scenario."""
+    document: dict[str, Any] = {"version": SCENARIO_VERSION, "sync": _sync_table(scenario.sync)}
+    if scenario.levels is not None:
+        document["access"] = {"levels": scenario.levels}
+    if scenario.regimes != ONE_REGIME:
+        transition = [list(row) for row in scenario.regimes.transition]
+        document["regimes"] = {"names": list(scenario.regimes.names), "transition": transition}
+    document["node"] = []
+    for node, alike in groupby(scenario.nodes):
+        count, table = len(list(alike)), _node_table(node)
+        grouped = count > 1 and not node.name
+        document["node"] += [table | {"count": count}] if grouped else [table] * count
+    return document
+
+
+def _sync_table(sync: Sync) -> dict[str, Any]:
+    table: dict[str, Any] = {"probability": list(sync.probability)}
+    if sync.period == 1:
+        table = {"probability": sync.probability[0]}
+    elif sync.phases == (0,) and sync.probability[0] == 1:
+        table = {"every": sync.period}
+    if sync.airtime:
+        table["airtime"] = sync.airtime
+    if sync.energy:
+        table["energy"] = list(sync.energy) if isinstance(sync.energy, tuple) else sync.energy
+    return table
+
+
+def _node_table(node: Node) -> dict[str, Any]:
+    def outcomes(harvest: Harvest) -> dict[str, Any]:
+        return {"amounts": list(harvest.amounts), "probabilities": list(harvest.probabilities)}
+
+    return ({"name": node.name} if node.name else {}) | {
+        "capacity": node.capacity,
+        "cost": node.cost,
+        "weight": node.weight,
+        "harvest": (
+            outcomes(node.harvest)
+            if isinstance(node.harvest, Harvest)
+            else {regime: outcomes(harvest) for regime, harvest in node.harvest.items()}
+        ),
+        "value": _value_table(node.value),
+    }
+
+
+def _value_table(value: ValueModel) -> dict[str, Any]:
+    if isinstance(value, Rayleigh):
+        return {"model": "rayleigh", "snr": value.snr}
+    if isinstance(value, Constant):
+        return {"model": "constant", "value": value.value}
+    assert isinstance(value, ValueTable)
+    return {
+        "model": "table",
+        "values": list(value.values),
+        "probabilities": list(value.probabilities),
+    }

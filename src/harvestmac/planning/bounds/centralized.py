@@ -1,0 +1,219 @@
+"""The gain of a controller that sees every battery in every slot, which no plan can exceed.
+
+Policy iteration finds relative values h. Whatever h is, the largest entry of backup(h) − h bounds
+the gain, so the result is valid even if the iteration is cut short. For continuous actions each g
+is replaced by a polygon of its tangents, which lies above it.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from harvestmac.evaluation.chain import DISCOUNT
+from harvestmac.model.harvest import Harvest
+from harvestmac.model.scenario import Scenario
+from harvestmac.model.values import DiscreteValue, ValueModel
+from harvestmac.planning.bounds.centralized_backup import Decisions, best_joint_actions
+from harvestmac.planning.bounds.centralized_clock import Clock, clock_of, clock_size
+from harvestmac.planning.menu import Menu, action_menu, menu_of, padded
+from harvestmac.support.progress import Deadline, progress
+from harvestmac.support.threads import in_threads
+
+_TANGENTS = 16_384
+_LARGEST_DENSE = 400
+_MAX_ITERATIONS = 60
+
+
+@dataclass(frozen=True)
+class Centralized:
+    upper_bound: float
+    bias: np.ndarray  # of the SYNC states, in `Scenario.state_shape`
+
+
+def is_tractable(scenario: Scenario, until_sync: bool = False) -> bool:
+    """Whether the centralized problem can be solved in some seconds."""
+    if len(scenario.nodes) > 8:
+        return False
+    sides = (clock_size(scenario, until_sync), *scenario.battery_shape)
+    states = math.prod(sides)
+    longest = max(*scenario.battery_shape, sides[0] // len(scenario.regimes))
+    corners = [scenario.levels or len(node.value.corners(12)) for node in scenario.nodes[:-1]]
+    backup_work = states * 2 ** len(scenario.nodes) * math.prod(min(n, 12) for n in corners)
+    moves = math.prod(
+        2 * max(len(node.harvest_in(regime).amounts) for regime in scenario.regimes.names)
+        for node in scenario.nodes
+    )
+    return (
+        states <= 100_000
+        and states * (states / longest) ** 2 <= 5e9
+        and backup_work <= 3e8
+        and states * moves * len(scenario.regimes) <= 2e7
+    )
+
+
+def solve_centralized(scenario: Scenario, deadline: Deadline | None = None) -> Centralized:
+    """Bound the long-run gain of every plan."""
+    clock = clock_of(scenario)
+    values, residual = _iterate(scenario, clock, deadline or Deadline())
+    bias = values[clock.sync_ticks]
+    return Centralized(residual, bias - bias.flat[0])
+
+
+def centralized_stretch(scenario: Scenario) -> np.ndarray:
+    """Bound the expected reward up to the next SYNC from each SYNC state, in `state_shape`."""
+    clock = clock_of(scenario, until_sync=True)
+    values, residual = _iterate(scenario, clock, Deadline())
+    longest = scenario.sync.period / (1 - np.prod(1 - scenario.sync.chances))
+    return values[clock.sync_ticks] + max(residual, 0.0) * longest
+
+
+def _iterate(scenario: Scenario, clock: Clock, deadline: Deadline) -> tuple[np.ndarray, float]:
+    """Return values h by [tick, each node's level], and the largest entry of backup(h) − h."""
+    menu = _outer_menu(scenario)
+    shape = (len(clock.usable), *scenario.battery_shape)
+    algebra = _Algebra(math.prod(shape))
+    arrival = _arrival(scenario, clock, algebra)
+    tick, *levels = np.indices(shape).reshape(len(shape), -1)
+    cost = np.array([node.cost for node in scenario.nodes])
+    can_send = np.ascontiguousarray(np.transpose(levels) >= cost)
+    senders = (np.arange(2 ** len(cost))[:, None] >> np.arange(len(cost))) & 1
+    drop = cost * np.cumprod([1, *shape[:1:-1]])[::-1]
+    after_sending = np.arange(len(tick))[:, None] - (can_send * drop) @ senders.T
+
+    scale = float(menu.worth.max())
+    values, choices = _first_guess(scenario, levels), np.zeros(can_send.shape, np.int64)
+    best, gain = (values, math.inf), 0.0
+    for iteration in range(_MAX_ITERATIONS):
+        ahead = (arrival @ values)[after_sending] - values[:, None]
+        previous = choices.copy()
+        tolerance = 1e-11 * scale + 1e-14 * np.abs(values).max()  # covers rounding too
+        decisions = Decisions(ahead, can_send, clock.usable[tick], choices, np.zeros(len(tick)))
+        _decide(menu, decisions, tolerance)
+        residual = float(decisions.values.max() + tolerance)
+        if residual < best[1] or clock.ends:
+            best = (values, residual)
+        progress(f"Solving the centralized problem: step {iteration + 1}")
+        # Large problems stop at the precision that anyone reads, since their steps are slow.
+        precision = 1e-9 if len(tick) < 2000 else 1e-5
+        settled = residual - decisions.values.min() <= precision * abs(
+            scale if clock.ends else gain
+        )
+        if settled or (iteration and (choices == previous).all()) or deadline.passed:
+            break
+        chances, reward = _outcomes(menu, choices, senders)
+        transition = algebra.matrix(after_sending, chances) @ arrival
+        values = algebra.discounted_total(transition, reward * decisions.usable - gain)
+        if not clock.ends:
+            gain += (1 - DISCOUNT) * values[-1]
+            values -= values[-1]
+    return best[0].reshape(shape), best[1]
+
+
+def _first_guess(scenario: Scenario, levels: list[np.ndarray]) -> np.ndarray:
+    """Value a stored packet at less the fuller its battery, so that iteration starts mid-way."""
+    values = np.zeros(len(levels[0]))
+    for node, level in zip(scenario.nodes, levels, strict=True):
+        packet = node.weight * float(node.value.expected(1.0))
+        values += packet * level / node.cost * (1 - level / (2 * node.capacity))
+    return values
+
+
+def _decide(menu: Menu, decisions: Decisions, tolerance: float) -> None:
+    def decide_some(first: int) -> None:
+        some = Decisions(*(field[first : first + 256] for field in decisions))
+        best_joint_actions(menu, some, tolerance)
+
+    in_threads(decide_some, range(0, len(decisions.values), 256))
+
+
+def _outcomes(menu: Menu, choices: np.ndarray, senders: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return each state's chance of each set of senders, and its expected reward."""
+    chances = np.ones((len(choices), len(senders)))
+    silent, reward = np.ones(len(choices)), np.zeros(len(choices))
+    for node, choice in enumerate(choices.T):
+        chance = menu.chance[node, choice]
+        chances *= np.where(senders[:, node], chance[:, None], 1 - chance[:, None])
+        reward = reward * (1 - chance) + silent * menu.worth[node, choice]
+        silent = silent * (1 - chance)
+    return chances, reward
+
+
+def _outer_menu(scenario: Scenario) -> Menu:
+    if scenario.levels is not None:
+        return action_menu(scenario, scenario.levels)
+    polygons = [_outer_polygon(node.value) for node in scenario.nodes]
+    weights = np.array([[node.weight] for node in scenario.nodes])
+    return menu_of(padded([p[0] for p in polygons]), weights * padded([p[1] for p in polygons]))
+
+
+def _outer_polygon(value: ValueModel) -> tuple[np.ndarray, np.ndarray]:
+    """Return the corners of a polygon that lies on or above g."""
+    touching = value.corners(_TANGENTS)
+    if isinstance(value, DiscreteValue):
+        return touching, value.expected(touching)
+    touching = touching[1:]
+    slope, height = value.threshold(touching)[0], value.expected(touching)
+    # Between two tangent points, any corner that is above both tangents will do.
+    middle = (touching[:-1] + touching[1:]) / 2
+    reach = np.diff(touching) / 2
+    above = np.maximum(height[:-1] + slope[:-1] * reach, height[1:] - slope[1:] * reach)
+    at_zero = height[0] - slope[0] * touching[0]
+    return np.concatenate([[0], middle, [1]]), np.concatenate([[at_zero], above, height[-1:]])
+
+
+class _Algebra:
+    """Dense matrices for a small problem, which spares importing the sparse ones."""
+
+    def __init__(self, states: int) -> None:
+        self.sparse: Any = None
+        if states > _LARGEST_DENSE:
+            import scipy.sparse.linalg
+
+            self.sparse = scipy.sparse
+
+    def matrix(self, columns: np.ndarray, entries: np.ndarray) -> Any:
+        """Return the square matrix with ``entries[row, k]`` added at ``columns[row, k]``."""
+        size, width = columns.shape
+        entries = np.broadcast_to(entries, columns.shape).ravel()
+        rows = np.repeat(np.arange(size), width)
+        if self.sparse:
+            matrix = self.sparse.csr_array((entries, (rows, columns.ravel())), (size, size))
+            matrix.eliminate_zeros()
+            return matrix
+        return np.bincount(rows * size + columns.ravel(), entries, size * size).reshape(size, size)
+
+    def kron(self, factors: list[Any]) -> Any:
+        if self.sparse:
+            return reduce(lambda left, right: self.sparse.kron(left, right, "csr"), factors)
+        return reduce(np.kron, factors)
+
+    def discounted_total(self, transition: Any, reward: np.ndarray) -> np.ndarray:
+        if self.sparse:
+            system = self.sparse.eye_array(len(reward)) - DISCOUNT * transition
+            return self.sparse.linalg.splu(system.tocsc(), "MMD_AT_PLUS_A", 0.0).solve(reward)
+        return np.linalg.solve(np.eye(len(reward)) - DISCOUNT * transition, reward)
+
+
+def _arrival(scenario: Scenario, clock: Clock, algebra: _Algebra) -> Any:
+    """Return the matrix of all that follows sending: the harvest, the clock, a SYNC's price."""
+
+    def moves(changes: list[Harvest]) -> Any:
+        factors = []
+        for levels, change in zip(scenario.battery_shape, changes, strict=True):
+            reached = np.clip(np.arange(levels)[:, None] + change.amounts, 0, levels - 1)
+            factors.append(algebra.matrix(reached, np.array(change.probabilities)))
+        return algebra.kron(factors)
+
+    owed = [divmod(energy, 1) for energy in scenario.sync_energy]
+    payment = moves([Harvest((-int(n), -int(n) - 1), (1 - part, part)) for n, part in owed])
+    terms = []
+    for regime, name in enumerate(scenario.regimes.names):
+        harvest = moves([node.harvest_in(name) for node in scenario.nodes])
+        chances = clock.chances * (clock.regime == regime)[:, None]
+        plain = algebra.matrix(clock.following[:, :1], chances[:, :1])
+        synced = algebra.matrix(clock.following[:, 1:], chances[:, 1:])
+        terms += [algebra.kron([plain, harvest]), algebra.kron([synced, harvest @ payment])]
+    return sum(terms[1:], terms[0])

@@ -1,0 +1,62 @@
+"""The probabilities that a node chooses among, arranged so that the best is found at once.
+
+Against a price per attempt, the best probability is where the slope of g falls to that price.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from harvestmac.model.arrays import weighted_values
+from harvestmac.model.scenario import Scenario
+from harvestmac.support.compiled import hot_kernel
+
+
+class Menu(NamedTuple):
+    """Rising points (chance, worth) on a concave curve. Short menus repeat their last point."""
+
+    chance: np.ndarray  # [node, choice]
+    worth: np.ndarray  # [node, choice]: weight × g(chance)
+    slope: np.ndarray  # [node, choice]: towards the next point, and -inf at the last
+    first: np.ndarray  # [node, bucket]: the lowest choice that is best for a price in the bucket
+    buckets_per_price: np.ndarray  # [node]
+
+
+def action_menu(scenario: Scenario, points: int) -> Menu:
+    """Return the scenario's grid, or for continuous actions up to `points` points of each g."""
+    if scenario.levels is None:
+        corners = {value: value.corners(points) for value in {n.value for n in scenario.nodes}}
+        chance = padded([corners[node.value] for node in scenario.nodes])
+    else:
+        chance = np.tile(np.linspace(0, 1, scenario.levels), (len(scenario.nodes), 1))
+    return menu_of(chance, weighted_values(scenario, chance))
+
+
+def padded(rows: Sequence[np.ndarray]) -> np.ndarray:
+    """Stack rows of unlike length, repeating the last number of the short ones."""
+    columns = np.arange(max(map(len, rows)))
+    return np.array([row.take(columns, mode="clip") for row in rows])
+
+
+def menu_of(chance: np.ndarray, worth: np.ndarray) -> Menu:
+    steps = np.diff(chance)
+    slope = np.full(chance.shape, -np.inf)
+    np.divide(np.diff(worth), steps, out=slope[:, :-1], where=steps > 0)
+    slope = np.minimum.accumulate(slope, axis=1)  # rounding must not break their order
+    buckets = 2 * chance.shape[1] + 32
+    per_price = (buckets - 1) / np.maximum(slope[:, 0], 1e-200)
+    tops = np.arange(1, buckets + 1)
+    first = [np.searchsorted(-row, -tops / n) for row, n in zip(slope, per_price, strict=True)]
+    return Menu(chance, worth, slope, np.array(first, np.int32), per_price)
+
+
+@hot_kernel
+def best_choice(menu: Menu, node: int, price: float) -> int:
+    """Return the lowest choice that maximizes worth − price × chance."""
+    if not price < menu.slope[node, 0]:
+        return 0
+    choice = menu.first[node, int(max(price, 0.0) * menu.buckets_per_price[node])]
+    while menu.slope[node, choice] > price:
+        choice += 1
+    return choice

@@ -1,0 +1,1 @@
+"""Plans that compute schedules at each SYNC, from one value table for each node."""

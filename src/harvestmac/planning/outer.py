@@ -1,0 +1,93 @@
+"""The outer layer: a semi-Markov decision problem over SYNC states, whose actions are schedules.
+
+Each round asks the inner solver for schedules against a bias h, and evaluates them exactly. Policy
+iteration then takes the bias of those schedules as the next h. Relative value iteration, as in the
+paper, starts from h = 0 and takes one backup of h.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from harvestmac.evaluation.exact import SyncChain, sync_chain
+from harvestmac.model.plan import sync_states
+from harvestmac.model.schedule import ScheduleTable
+from harvestmac.planning.inner import InnerSolver, Round, continuation_of
+from harvestmac.support.progress import Deadline, progress
+
+_MAX_POLICY_ROUNDS = 40
+_MAX_VALUE_ROUNDS = 2000
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """One round of the outer layer."""
+
+    gain: float  # of this round's schedules, evaluated exactly
+    estimate: float  # backup(h) − h at empty batteries, per slot; it tends to the gain
+
+
+@dataclass(frozen=True)
+class OuterResult:
+    table: ScheduleTable  # the best of all rounds
+    chain: SyncChain
+    upper_bound: float  # from the inner solver's own bounds; infinite if it has none
+    iterates: tuple[Iterate, ...]
+    limit_reached: bool
+
+
+def improve_plan(
+    solver: InnerSolver, bias: np.ndarray, bound: float, deadline: Deadline, by_values: bool
+) -> OuterResult:
+    """Run rounds from `bias` until the gain stalls, reaches `bound`, or a limit ends them."""
+    scenario = solver.scenario
+    states = list(sync_states(scenario))
+    importance = np.full(len(states), 1 / len(states))
+    iterates: list[Iterate] = []
+    best: tuple[ScheduleTable, SyncChain] | None = None
+    upper_bound, reserve = math.inf, 0.0
+    while True:
+        working = deadline.less(reserve)
+        proposal = solver.propose(
+            Round(states, continuation_of(scenario, bias), importance, working)
+        )
+        before_evaluating = deadline.remaining
+        chain = sync_chain(scenario, proposal.table)
+        reserve = before_evaluating - deadline.remaining if deadline.limited else 0.0
+
+        gain, values = chain.evaluation.gain, bias.ravel()
+        steps = (chain.rewards + chain.transition @ values - values) / chain.lengths
+        iterates.append(Iterate(gain, float(steps[0])))
+        if proposal.upper is not None:
+            upper_bound = min(upper_bound, float(np.max((proposal.upper - values) / chain.lengths)))
+        improvement = gain - best[1].evaluation.gain if best else math.inf
+        if best is None or improvement > 0:
+            best = (proposal.table, chain)
+        gap = min(bound, upper_bound) - best[1].evaluation.gain
+        progress(
+            f"Round {len(iterates)}: gain {best[1].evaluation.gain:.6f}, "
+            f"upper bound {min(bound, upper_bound):.6f}"
+        )
+
+        if by_values:
+            settled = _values_settled(iterates, steps)
+            # With several phases the chain can be periodic, which only a shorter step damps.
+            stride = chain.lengths.min() * (1.0 if len(scenario.sync.phases) == 1 else 0.7)
+            bias = bias + stride * (steps - steps[0]).reshape(bias.shape)
+        else:
+            settled = improvement <= max(1e-3 * gap, 1e-11 * gain)
+            bias = chain.bias
+        finished = gap <= 1e-9 * gain + 1e-300 or (settled and not proposal.wants_more)
+        most = _MAX_VALUE_ROUNDS if by_values else _MAX_POLICY_ROUNDS
+        cut = working.passed or deadline.passed or (len(iterates) >= most and not deadline.limited)
+        if finished or cut:
+            return OuterResult(*best, upper_bound, tuple(iterates), working.passed or not finished)
+        importance = chain.shares / chain.shares.sum()
+
+
+def _values_settled(iterates: list[Iterate], steps: np.ndarray) -> bool:
+    """An inexact inner solver never levels the steps fully, so a steady estimate also counts."""
+    tolerance = 1e-4 * iterates[-1].gain
+    recent = [number for iterate in iterates[-3:] for number in (iterate.gain, iterate.estimate)]
+    return len(iterates) >= 3 and min(np.ptp(steps), np.ptp(recent)) <= tolerance

@@ -1,0 +1,45 @@
+"""Whether a scenario gets a table of all its SYNC states, or a plan that works on-line."""
+
+import math
+
+from harvestmac.model.scenario import Scenario
+from harvestmac.planning.methods import DEFAULT_METHOD, Method
+from harvestmac.planning.response.solver import planning_horizon
+from harvestmac.support.errors import InputError, suggestion
+
+KINDS = ("auto", "tabulated", "online")
+MAX_TABLE_STATES = 7_000
+MAX_TABLE_CELLS = 100_000_000  # states × nodes × slots × levels
+_AUTO_TABLE_STATES = 3_000
+_AUTO_TABLE_CELLS = 30_000_000
+
+
+def is_tabulated(scenario: Scenario, method: Method, kind: str) -> bool:
+    """Decide the kind of plan, and refuse at once what cannot be done."""
+    if kind not in KINDS:
+        raise InputError(f"there is no kind of plan '{kind}'. {suggestion(kind, KINDS)}")
+    if kind == "online" and not method.online:
+        raise InputError(f"'{method.name}' makes only tabulated plans. Use '{DEFAULT_METHOD}'.")
+    if kind == "online":
+        return False
+    if kind == "auto" and method.online:
+        return _fits(scenario, _AUTO_TABLE_STATES, _AUTO_TABLE_CELLS)
+    if not _fits(scenario, MAX_TABLE_STATES, MAX_TABLE_CELLS):
+        raise InputError(
+            f"the scenario has {state_count_text(scenario)} SYNC states, and a table holds at most "
+            f"{MAX_TABLE_STATES:,} states and {MAX_TABLE_CELLS:,} probabilities. "
+            f"Use the method '{DEFAULT_METHOD}' with an on-line plan, which takes any size."
+        )
+    return True
+
+
+def state_count_text(scenario: Scenario) -> str:
+    count = scenario.state_count
+    return f"{count:,}" if count < 10**12 else f"about 10^{math.log10(count):.0f}"
+
+
+def _fits(scenario: Scenario, states: int, cells: int) -> bool:
+    if scenario.state_count > states:
+        return False
+    slots = max(len(planning_horizon(scenario, phase).survival) for phase in scenario.sync.phases)
+    return scenario.state_count * len(scenario.nodes) * slots * max(scenario.battery_shape) <= cells
