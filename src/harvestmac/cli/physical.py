@@ -46,24 +46,24 @@ def print_conversion(scenario: "Scenario") -> None:
     from harvestmac.model.conversion import conversion_of
 
     slot, sync = scenario.physical.slot_seconds, scenario.sync
-    syncing = f"every {1 / sync.rate:,.6g} slots ({_si(slot / sync.rate, 's')})"
+    syncing = f"every {1 / sync.rate:,.6g} slots ({si_text(slot / sync.rate, 's')})"
     if not set(sync.probability) <= {0, 1}:
         syncing += " on average"
     if sync.airtime:
         syncing += f", takes {sync.airtime:.4g} slots"
     if scenario.physical.sync_joules:
-        syncing += f", costs each node {_si(scenario.physical.sync_joules, 'J')}"
-    print_facts([("Slot", _si(slot, "s")), ("SYNC", syncing)])
+        syncing += f", costs each node {si_text(scenario.physical.sync_joules, 'J')}"
+    print_facts([("Slot", si_text(slot, "s")), ("SYNC", syncing)])
     print()
     rows = [
         (
             node.name,
-            _si(node.quantum_joules, "J"),
+            si_text(node.quantum_joules, "J"),
             f"{node.cost} q",
             f"{node.capacity} q",
             f"{-node.storage_rounding:.1%}".replace("-0.0%", "none"),
-            _si(node.harvest_watts, "W"),
-            _si(node.sleep_watts, "W"),
+            si_text(node.harvest_watts, "W"),
+            si_text(node.sleep_watts, "W"),
             f"{node.net_quanta_per_slot:.4g} q",
         )
         for node in conversion_of(scenario)
@@ -95,14 +95,14 @@ def _print_regimes(scenario: "Scenario") -> None:
             name,
             f"{regimes.shares[at]:.1%}",
             duration_text(physical.slot_seconds / max(1 - regimes.transition[at][at], 1e-18)),
-            _si(sum(node.harvest_watts[at] for node in physical.hardware), "W"),
+            si_text(sum(node.harvest_watts[at] for node in physical.hardware), "W"),
         ]
         for at, name in enumerate(regimes.names)
     ]
     if physical.regime_floors:
         header.append("Begins at")
         for row, floor in zip(rows, physical.regime_floors, strict=True):
-            row.append(_si(floor, "W"))
+            row.append(si_text(floor, "W"))
     print_table(header, rows)
     print()
 
@@ -114,9 +114,11 @@ def print_rates(scenario: "Scenario", evaluation: "Evaluation") -> None:
 
     rates = rates_of(scenario, evaluation)
     header = ("Delivered by", "Packets/h", "bit/s")[: 2 if rates.bits_per_second is None else 3]
+    figures = [(rates.packets_per_hour, rates.bits_per_second)]
+    figures += [(node.packets_per_hour, node.bits_per_second) for node in rates.nodes]
     rows = [
-        (name, figure_text(rate.packets_per_hour), figure_text(rate.bits_per_second))[: len(header)]
-        for name, rate in (("all nodes", rates), *zip(scenario.names, rates.nodes, strict=True))
+        (name, *map(figure_text, pair))[: len(header)]
+        for name, pair in zip(("all nodes", *scenario.names), figures, strict=True)
     ]
     print()
     _print_nodes(header, rows)
@@ -141,7 +143,7 @@ def _print_nodes(header: tuple[str, ...], rows: list[Any]) -> None:
         print("... --json lists every node.")
 
 
-def _si(value: float, unit: str) -> str:
+def si_text(value: float, unit: str) -> str:
     if unit == "s" and value >= 1:
         return f"{value:,.6g} s"
     scale, prefix = next(((s, p) for s, p in _PREFIXES if value >= s * 0.99995), (1.0, ""))

@@ -1,29 +1,74 @@
 """harvestmac simulate"""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from harvestmac.cli import options
+from harvestmac.cli import options, replaying
+from harvestmac.cli import trace as reading
 from harvestmac.cli.output import print_facts, print_json, showing_progress
+from harvestmac.cli.physical import physical_document, print_rates
 from harvestmac.cli.results import evaluation_document, fairness_text, gain_text, print_nodes
+from harvestmac.support.progress import notice
+
+if TYPE_CHECKING:
+    from harvestmac.evaluation.results import Evaluation
+    from harvestmac.studies.replay import Replay
 
 
 def simulate(
     plan_path: options.PlanPath,
     slots: Annotated[
-        int | None, typer.Option(metavar="N", help="Slots to count, after a warm-up.")
+        int | None,
+        typer.Option(metavar="N", help="Slots to count after a warm-up, or the most to replay."),
     ] = None,
     seed: options.Seed = 0,
+    replay: replaying.Wanted = False,
+    start: replaying.Start = None,
+    end: replaying.End = None,
+    files: replaying.Files = None,
+    column: reading.Column = None,
+    unit: reading.Unit = None,
+    step: reading.Step = None,
+    dates: reading.Dates = None,
+    decimal: reading.Decimal = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Play a plan slot by slot, and measure its gain."""
+    """Play a plan slot by slot, on its model or on measured harvest, and measure its gain."""
     import harvestmac
 
+    replayed: Replay | None = None
     with showing_progress():
-        result = harvestmac.simulate(harvestmac.load_plan(plan_path), slots=slots, seed=seed)
+        plan = harvestmac.load_plan(plan_path)
+        traces = replaying.given_traces(
+            files, column=column, unit=unit, step=step, dates=dates, decimal=decimal
+        )
+        if replay or traces or start or end:
+            from harvestmac.studies.replay import replay as replay_plan
+
+            replayed = replay_plan(plan, traces, start=start, end=end, slots=slots, seed=seed)
+        elif plan.scenario.physical and plan.scenario.physical.regime_floors:
+            notice("This plays the fitted model. Add --replay to play the trace itself.")
+        result = replayed or harvestmac.simulate(plan, slots=slots, seed=seed)
     if as_json:
-        print_json(evaluation_document(result))
+        document = evaluation_document(result) | physical_document(plan.scenario, result)
+        if replayed:
+            document["predicted_gain"] = replayed.predicted.gain
+            document["predicted_gain_stderr"] = replayed.predicted.gain_stderr
+            document["replay"] = replaying.replay_document(replayed)
+        print_json(document)
         return
-    print_facts([("Gain", gain_text(result)), ("Fairness", fairness_text(result))])
+    facts = _replay_facts(replayed) if replayed else [("Gain", gain_text(result))]
+    print_facts([*facts, ("Fairness", fairness_text(result))])
     print_nodes(result)
+    print_rates(plan.scenario, result)
+
+
+def _replay_facts(replay: "Replay") -> list[tuple[str, str]]:
+    predicted: Evaluation = replay.predicted
+    off = f", {predicted.gain / replay.gain - 1:+.1%} from the replay" if replay.gain else ""
+    return [
+        ("Replayed gain", gain_text(replay)),
+        ("Model predicts", gain_text(predicted) + off),
+        *replaying.replay_facts(replay),
+    ]

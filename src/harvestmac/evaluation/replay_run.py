@@ -194,7 +194,7 @@ def _begin_sync(point: _AccessPoint, weather: _Weather, state: _State) -> None:
     for node in range(len(state.joules)):
         state.joules[node] = max(state.joules[node] - point.joules, 0.0)
         state.rows[node] = 0
-    watts, regime = 0.0, weather.floors.argmin()
+    watts, regime = 0.0, int(weather.floors.argmin())
     for trace in range(len(state.last_slot)):
         watts += weather.total_factors[trace] * state.last_slot[trace] / weather.slot_seconds
     for other in range(len(weather.floors)):

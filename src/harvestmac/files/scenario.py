@@ -7,6 +7,7 @@ from typing import Any
 
 from harvestmac.files.scenario_document import scenario_document, scenario_from_document
 from harvestmac.model.scenario import Scenario
+from harvestmac.model.staleness import warn_if_sync_is_rare
 from harvestmac.support.atomic import write_atomically
 from harvestmac.support.errors import InputError
 from harvestmac.support.text import decode, read_bytes
@@ -15,8 +16,10 @@ MAX_SCENARIO_BYTES = 20_000_000
 
 
 def load_scenario(path: str | PathLike[str]) -> Scenario:
-    """Read a scenario file."""
-    return scenario_from_document(read_scenario_document(Path(path)), Path(path))
+    """Read a scenario file. One in physical units is turned into quanta, and its traces fitted."""
+    scenario = scenario_from_document(read_scenario_document(Path(path)), Path(path))
+    warn_if_sync_is_rare(scenario)
+    return scenario
 
 
 def read_scenario_document(path: Path) -> dict[str, Any]:
@@ -29,7 +32,7 @@ def read_scenario_document(path: Path) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path}: not valid TOML: {error}. Write each line as key = value, with a decimal "
-            'point in numbers and "straight quotes" around text.'
+            'point in numbers and "straight quotes" around text. Write a path with / and not \\.'
         ) from None
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from harvestmac.files import scenario_schema as schema
+from harvestmac.files.conversion_table import conversion_from_table, conversion_table
 from harvestmac.files.scenario_schema import checked
 from harvestmac.model.harvest import ONE_REGIME, Harvest, Regimes
 from harvestmac.model.limits import MAX_NODES, real_number, whole_number
@@ -15,6 +16,9 @@ from harvestmac.support.errors import InputError, located, suggestion
 
 SCENARIO_VERSION = 1
 
+_CHANCE = "harvest, the chance of one quantum,"
+_PHYSICAL_KEYS = {"storage", "packet_energy", "sleep_power"}
+
 
 def scenario_from_document(document: dict[str, Any], source: Path) -> Scenario:
     """Build the scenario that `document` describes. Errors name `source` and the place in it."""
@@ -23,6 +27,16 @@ def scenario_from_document(document: dict[str, Any], source: Path) -> Scenario:
         if isinstance(version, int) and version > SCENARIO_VERSION:
             raise InputError(f"format version {version} is newer than this program. Upgrade it.")
         file = checked(schema.FileSection, document)
+        physical = None
+        if file.physical is not None:
+            from harvestmac.files.physical_scenario import in_quanta
+
+            file, physical = in_quanta(file, source.parent)
+        elif any(_PHYSICAL_KEYS & {key.lower() for key in table} for table in file.node):
+            raise InputError(
+                "the nodes are in physical units, so a slot needs a length. "
+                'Add a table [physical] with, for example, slot = "1 s".'
+            )
         with located("[sync]"):
             sync = checked(schema.SyncSection, file.sync)
             timing = Sync(
@@ -39,7 +53,10 @@ def scenario_from_document(document: dict[str, Any], source: Path) -> Scenario:
         for number, table in enumerate(file.node, 1):
             with located(f"[[node]] number {number}"):
                 nodes += _nodes(checked(schema.NodeSection, table), regimes, len(nodes))
-        return Scenario(nodes, timing, levels, regimes)
+        if file.conversion is not None:
+            with located("[conversion]"):
+                physical = conversion_from_table(file.conversion, nodes, len(regimes))
+        return Scenario(nodes, timing, levels, regimes, physical)
 
 
 def _nodes(section: schema.NodeSection, regimes: Regimes, earlier: int) -> list[Node]:
@@ -75,7 +92,7 @@ def _harvest(written: Any) -> Harvest:
         with located("harvest"):
             section = checked(schema.HarvestSection, written)
         return Harvest(section.amounts, section.probabilities)
-    return Harvest.of(written if isinstance(written, list | int | float) else str(written))
+    return Harvest.of(written if isinstance(written, list) else real_number(_CHANCE, written, 0, 1))
 
 
 def _value(table: dict[str, Any]) -> ValueModel:
@@ -109,6 +126,8 @@ def scenario_document(scenario: Scenario) -> dict[str, Any]:
         count, table = len(list(alike)), _node_table(node)
         grouped = count > 1 and not node.name
         document["node"] += [table | {"count": count}] if grouped else [table] * count
+    if scenario.physical is not None:
+        document["conversion"] = conversion_table(scenario.physical)
     return document
 
 
@@ -126,17 +145,14 @@ def _sync_table(sync: Sync) -> dict[str, Any]:
 
 
 def _node_table(node: Node) -> dict[str, Any]:
-    def outcomes(harvest: Harvest) -> dict[str, Any]:
-        return {"amounts": list(harvest.amounts), "probabilities": list(harvest.probabilities)}
-
     return ({"name": node.name} if node.name else {}) | {
         "capacity": node.capacity,
         "cost": node.cost,
         "weight": node.weight,
         "harvest": (
-            outcomes(node.harvest)
+            schema.harvest_table(node.harvest)
             if isinstance(node.harvest, Harvest)
-            else {regime: outcomes(harvest) for regime, harvest in node.harvest.items()}
+            else {regime: schema.harvest_table(harvest) for regime, harvest in node.harvest.items()}
         ),
         "value": _value_table(node.value),
     }

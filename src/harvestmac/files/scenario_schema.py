@@ -4,6 +4,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
+from harvestmac.model.harvest import Harvest
 from harvestmac.support.errors import InputError, suggestion
 
 
@@ -42,6 +43,8 @@ class FileSection(Section):
     """The whole file. Its tables are checked one by one, so that an error can name its place."""
 
     version: Whole = 1
+    physical: dict[str, Any] | None = None
+    conversion: dict[str, Any] | None = None
     sync: dict[str, Any]
     access: dict[str, Any] = {}
     regimes: dict[str, Any] | None = None
@@ -79,6 +82,10 @@ class HarvestSection(Section):
     probabilities: list[Number]
 
 
+def harvest_table(harvest: Harvest) -> dict[str, Any]:
+    return {"amounts": list(harvest.amounts), "probabilities": list(harvest.probabilities)}
+
+
 class RayleighSection(Section):
     model: str
     snr: Number | None = None
@@ -108,7 +115,8 @@ def checked(section: type[Checked], table: Any) -> Checked:
         error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
     key = str(error["loc"][0]) if error["loc"] else ""
     if error["type"] == "extra_forbidden":
-        raise InputError(f"unknown key '{key}'. {suggestion(key, section.model_fields)}")
+        known = [field.alias or name for name, field in section.model_fields.items()]
+        raise InputError(f"unknown key '{key}'. {suggestion(key, known)}")
     if error["type"] == "missing":
         raise InputError(f"'{key}' is missing. Add it; 'harvestmac init' writes an example.")
     expected = error["msg"].removeprefix("Value error, ").split(",")[0].lower()

@@ -10,7 +10,7 @@ class TraceFile:
     path: str
     column: str | None = None
     unit: str | None = None
-    step: float | str | None = None
+    step: float | None = None
     dates: str | None = None
     decimal: str | None = None
 

@@ -40,6 +40,8 @@ def seconds_after(origin: datetime | None, text: str, typical_year: bool) -> flo
 def period_text(origin: datetime | None, start: float, end: float, typical_year: bool) -> str:
     if origin is None:
         return f"{duration_text(start) if start else '0'} to {duration_text(end)}"
+    if typical_year and end - start >= 365 * 86400:
+        return "the whole typical year"
     spelling = "%m-%d %H:%M" if typical_year else "%Y-%m-%d %H:%M"
     moments = (f"{origin + timedelta(seconds=at):{spelling}}" for at in (start, end))
     return " to ".join(moment.removesuffix(" 00:00") for moment in moments)

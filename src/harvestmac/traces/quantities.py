@@ -5,10 +5,11 @@ import re
 from functools import cache
 from typing import Any
 
-_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
-# Pint evaluates arithmetic. Only names with one-digit powers reach it.
-_FACTOR = r"(?:[^\W\d_²³¹][^\W\d²³¹]*|%)(?:(?:\^|\*\*)-?\d|⁻?[²³¹]|[23])?"
-_UNITS = re.compile(rf"{_FACTOR}(?:(?:\s*[*/·]\s*|\s+){_FACTOR}){{0,4}}")
+# Pint evaluates any arithmetic. Only names with one-digit powers reach it.
+_NAME = r"(?:[^\W\d_²³¹][^\W\d²³¹]*|%)(?:(?:\^|\*\*)-?\d|⁻?[²³¹]|[23])?"
+_UNITS = rf"{_NAME}(?:(?:\s*[*/·]\s*|\s+){_NAME}){{0,4}}"
+_QUANTITY = re.compile(rf"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*({_UNITS})?")
+_TIMES = re.compile(r"(?<!\*)[*×](?!\*)(?=\s*[\d.])| x ")
 
 
 @cache
@@ -19,15 +20,20 @@ def _registry() -> Any:
 
 
 def magnitude_in(text: str, unit: str) -> float | None:
-    """Return a quantity such as "4.7 mF" in `unit`, or None if it is no such quantity."""
+    """Return a quantity such as "4.7 mF" or "40 mA * 3 V" in `unit`, or None if it is not one."""
     import pint
 
-    match = _QUANTITY.fullmatch(text)
-    if match is None or len(text) > 80 or not _UNITS.fullmatch(match[2]):
+    if len(text) > 120:
         return None
-    units = re.sub(r"(?<=[a-z])([23])", r"^\1", match[2])
+    factors = [_QUANTITY.fullmatch(factor.strip()) for factor in _TIMES.split(text)]
+    product = _registry().Quantity(1.0)
     try:
-        value = float(_registry().Quantity(float(match[1]), units).to(unit).magnitude)
+        for factor in factors:
+            if factor is None:
+                return None
+            units = re.sub(r"(?<=[a-z])([23])", r"^\1", factor[2] or "")
+            product = product * _registry().Quantity(float(factor[1]), units)
+        value = float(product.to(unit).magnitude)
     except (pint.PintError, ValueError, OverflowError):
         return None
-    return value if math.isfinite(value) else None
+    return float(f"{value:.15g}") if math.isfinite(value) else None

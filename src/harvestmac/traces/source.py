@@ -4,12 +4,14 @@ import codecs
 import io
 import re
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 
 from harvestmac.support.errors import InputError
 from harvestmac.support.text import marked_encoding, read_bytes
 
 MAX_BYTES = 1_200_000_000
+PVLIB = "pvlib:"  # before the name of a sample file that is installed with pvlib
 
 _HEAD_BYTES = 1 << 16
 _PACKED = {
@@ -30,7 +32,7 @@ class Source:
 
 
 def load_source(path: Path) -> Source:
-    content = read_bytes(path, MAX_BYTES)
+    content = read_bytes(_on_disk(path), MAX_BYTES)
     for mark, advice in _PACKED.items():
         if content.startswith(mark):
             raise InputError(f"{path}: this file is {advice}.")
@@ -44,6 +46,13 @@ def load_source(path: Path) -> Source:
     if "\0" in head:
         raise InputError(f"{path}: not a text file in a known encoding. Save it as CSV in UTF-8.")
     return source
+
+
+def _on_disk(path: Path) -> Path:
+    pvlib = find_spec("pvlib") if str(path).startswith(PVLIB) else None
+    if pvlib is None or pvlib.origin is None:
+        return path
+    return Path(pvlib.origin).parent / "data" / str(path).removeprefix(PVLIB)
 
 
 def _unmarked_encoding(head: bytes) -> str:

@@ -1,10 +1,9 @@
 """Bringing the nodes' traces onto one time axis."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from datetime import datetime
 from functools import reduce
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -18,15 +17,19 @@ from harvestmac.traces.reading import read_trace
 from harvestmac.traces.trace import Trace
 from harvestmac.traces.units import duration_text
 
-PVLIB = "pvlib:"  # before the name of a sample file that is installed with pvlib
-
 _MAX_READINGS = 200_000_000  # intervals × traces
 
 
-def load_supply(sources: Sequence[Harvester | float], period: Period) -> Supply:
-    """Read the traces. Each node's source is a harvester, or a steady power in watts."""
+def trace_files(sources: Iterable[Harvester | float | None]) -> list[TraceFile]:
+    """Return the distinct traces, in the order in which the nodes first use them."""
+    return list(dict.fromkeys(source.trace for source in sources if isinstance(source, Harvester)))
+
+
+def supply_of(
+    sources: Sequence[Harvester | float], traces: Mapping[TraceFile, Trace], period: Period
+) -> Supply:
+    """Each node's source is a harvester with one of the `traces`, or a steady power in watts."""
     harvesters = {node: s for node, s in enumerate(sources) if isinstance(s, Harvester)}
-    traces = {file: _read(file) for file in dict.fromkeys(h.trace for h in harvesters.values())}
     places = {file: place for place, file in enumerate(traces)}
     trace_of, factor = np.zeros(len(sources), np.int64), np.zeros(len(sources))
     for node, harvester in harvesters.items():
@@ -37,7 +40,7 @@ def load_supply(sources: Sequence[Harvester | float], period: Period) -> Supply:
     edges, readings, words = _aligned(list(traces.values()), period)
     durations, known = np.diff(edges), ~np.isnan(readings).any(axis=1)
     if not known.any():
-        raise InputError(f"there are no readings from {words}. Choose another period.")
+        raise InputError(f"there are no readings in the period ({words}). Choose another period.")
     if unknown := float(durations[~known].sum()):
         warn(
             f"{duration_text(unknown)} of the period ({100 * unknown / durations.sum():.3g}%) have "
@@ -47,16 +50,15 @@ def load_supply(sources: Sequence[Harvester | float], period: Period) -> Supply:
     return Supply(edges - edges[0], readings, trace_of, factor, steady, words, unknown)
 
 
-def located(path: str) -> Path:
-    pvlib = find_spec("pvlib") if path.startswith(PVLIB) else None
-    if pvlib is None or pvlib.origin is None:
-        return Path(path)
-    return Path(pvlib.origin).parent / "data" / path.removeprefix(PVLIB)
-
-
-def _read(file: TraceFile) -> Trace:
+def read_trace_file(file: TraceFile) -> Trace:
+    """Read a trace, and say how it was understood."""
     options = asdict(file)
-    return read_trace(located(options.pop("path")), **options)
+    trace = read_trace(options.pop("path"), **options)
+    notice(
+        f"Read {Path(trace.source).name}: column '{trace.column}' in {trace.unit}, "
+        f"{trace.samples:,} samples at steps of {duration_text(trace.step_seconds)}."
+    )
+    return trace
 
 
 def _check_area(harvester: Harvester, trace: Trace) -> None:

@@ -115,7 +115,7 @@ def _unit_from_pint(text: str) -> Unit | None:
     for base in ("W", "J", "W/m^2", "J/m^2"):
         scale = magnitude_in(f"1 {text}", base)
         # Decibels are refused: a negative reading would count as 0.
-        if scale and magnitude_in(f"2 {text}", base) == 2 * scale:
+        if scale and math.isclose(magnitude_in(f"2 {text}", base) or 0, 2 * scale):
             return Unit(text.strip(), scale, base.startswith("J"), "/" in base)
     return None
 

@@ -1,0 +1,50 @@
+"""The options and the printing of a replay, which `simulate` and `compare` share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from harvestmac.support.errors import InputError
+
+if TYPE_CHECKING:
+    from harvestmac.studies.replay import OneTrace, Replay
+
+Wanted = Annotated[
+    bool, typer.Option("--replay", help="Play on the scenario's trace, and not on its model.")
+]
+Files = Annotated[
+    list[Path] | None,
+    typer.Option("--trace", metavar="FILE", help="Replay this file in place of the scenario's."),
+]
+Start = Annotated[
+    str | None,
+    typer.Option("--from", metavar="WHEN", help="Replay from here: 2024-06-16, 06-16, '15 days'."),
+]
+End = Annotated[str | None, typer.Option("--to", metavar="WHEN", help="Replay up to here.")]
+
+
+def given_traces(files: list[Path] | None, **settings: str | None) -> "list[OneTrace] | None":
+    """Return the files of --trace, read already if settings of `read_trace` come with them."""
+    used = [name for name, setting in settings.items() if setting is not None]
+    if not used:
+        return list(files) if files else None
+    if not files:
+        raise InputError(f"--{used[0]} says how to read the file of --trace. Add that, or drop it.")
+    from harvestmac.traces.reading import read_trace
+
+    return [read_trace(file, **settings) for file in files]
+
+
+def replay_document(replay: "Replay") -> dict[str, Any]:
+    keys = ("period", "slots", "unknown_seconds", "harvest_watts", "model_harvest_watts")
+    return {key: getattr(replay, key) for key in keys}
+
+
+def replay_facts(replay: "Replay") -> list[tuple[str, str]]:
+    from harvestmac.cli.physical import si_text
+
+    harvest = si_text(replay.harvest_watts, "W") + " at all nodes together"
+    if replay.model_harvest_watts:
+        harvest += f", {replay.harvest_watts / replay.model_harvest_watts:.1%} of the model's"
+    return [("Period", f"{replay.period}, {replay.slots:,} slots played"), ("Harvest", harvest)]

@@ -1,0 +1,104 @@
+"""The table [conversion] of a saved scenario: what its quanta stand for, in SI units.
+
+With it, a plan keeps its physical meaning without reading its traces again.
+"""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from itertools import groupby
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from harvestmac.files.scenario_schema import Section, Whole, checked
+from harvestmac.model.limits import MAX_NODES, whole_number
+from harvestmac.model.physical import Hardware, Harvester, Period, Physical, TraceFile
+from harvestmac.model.quanta import capacity_and_cost
+from harvestmac.model.scenario import Node
+from harvestmac.support.errors import InputError
+
+Amount = Annotated[float, Field(ge=0, le=1e60)]
+Positive = Annotated[float, Field(ge=1e-60, le=1e60)]
+
+
+class _ConversionSection(Section):
+    slot_seconds: Positive
+    hardware: list[dict[str, Any]]
+    sync_joules: Amount = 0.0
+    bandwidth_hertz: Positive | None = None
+    packet_seconds: Positive | None = None
+    regime_floors: tuple[Amount, ...] = ()
+    fitted_on: dict[str, Any] = Field(default_factory=dict)
+
+
+class _PeriodSection(Section):
+    start: str | None = None
+    end: str | None = None
+
+
+class _HardwareSection(Section):
+    count: Whole = 1
+    storage_joules: Positive
+    packet_joules: Positive
+    sleep_watts: Amount
+    harvest_watts: tuple[Amount, ...]
+    harvester: dict[str, Any] | None = None
+
+
+class _HarvesterSection(Section):
+    trace: dict[str, Any]
+    scale: Positive = 1.0
+    area_m2: Positive | None = None
+
+
+class _TraceSection(Section):
+    path: str
+    column: str | None = None
+    unit: str | None = None
+    step: Positive | None = None
+    dates: str | None = None
+    decimal: str | None = None
+
+
+def conversion_table(physical: Physical) -> dict[str, Any]:
+    table = asdict(physical, dict_factory=_plain)
+    alike = groupby(table["hardware"])
+    return table | {"hardware": [{"count": len(list(nodes))} | node for node, nodes in alike]}
+
+
+def _plain(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+    """TOML has neither None nor tuples."""
+    return {key: list(v) if isinstance(v, tuple) else v for key, v in fields if v is not None}
+
+
+def conversion_from_table(table: dict[str, Any], nodes: Sequence[Node], regimes: int) -> Physical:
+    section = checked(_ConversionSection, table)
+    hardware: list[Hardware] = []
+    for entry in section.hardware:
+        fields = checked(_HardwareSection, entry).model_dump()
+        count = whole_number("count", fields.pop("count"), 1, MAX_NODES - len(hardware))
+        hardware += [Hardware(**fields | {"harvester": _harvester(fields["harvester"])})] * count
+    if (
+        len(hardware) != len(nodes)
+        or len(section.regime_floors) not in (0, regimes)
+        or not all(_fits(*pair, regimes) for pair in zip(hardware, nodes, strict=True))
+    ):
+        raise InputError(
+            "this table does not match the nodes and regimes. "
+            "Delete it, or make the change in the scenario in physical units."
+        )
+    period = Period(**checked(_PeriodSection, section.fitted_on).model_dump())
+    return Physical(**section.model_dump() | {"hardware": tuple(hardware), "fitted_on": period})
+
+
+def _harvester(table: dict[str, Any] | None) -> Harvester | None:
+    if table is None:
+        return None
+    section = checked(_HarvesterSection, table)
+    file = TraceFile(**checked(_TraceSection, section.trace).model_dump())
+    return Harvester(file, section.scale, section.area_m2)
+
+
+def _fits(hardware: Hardware, node: Node, regimes: int) -> bool:
+    capacity, _ = capacity_and_cost(hardware.storage_joules, hardware.packet_joules, node.cost)
+    return capacity == node.capacity and len(hardware.harvest_watts) == regimes

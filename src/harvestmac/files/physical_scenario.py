@@ -1,0 +1,161 @@
+"""Turning a scenario in physical units into one in slots and quanta."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from harvestmac.files import physical_schema as schema
+from harvestmac.files.physical_nodes import hardware_of, has_trace, node_section
+from harvestmac.files.physical_schema import moment_text, quantity
+from harvestmac.files.scenario_schema import FileSection, RegimesSection, checked, harvest_table
+from harvestmac.model.harvest import ONE_REGIME, Regimes
+from harvestmac.model.limits import MAX_CAPACITY, MAX_NODES, MAX_REGIMES, whole_number
+from harvestmac.model.physical import Hardware, Period, Physical
+from harvestmac.model.quanta import capacity_and_cost, rounded_harvest
+from harvestmac.support.errors import InputError, located
+from harvestmac.support.progress import notice, warn
+from harvestmac.traces.fitting import fit_regimes
+from harvestmac.traces.supply import read_trace_file, supply_of, trace_files
+
+Spread = tuple[np.ndarray, np.ndarray]  # a node's powers in one regime, and the time at each
+
+
+def in_quanta(file: FileSection, folder: Path) -> tuple[FileSection, Physical]:
+    """Return the same network in quanta, and what those stand for. Paths start at `folder`."""
+    if file.conversion is not None:
+        raise InputError("[conversion] belongs to a scenario in quanta. Delete it, or [physical].")
+    with located("[physical]"):
+        physical = _radio(checked(schema.PhysicalSection, file.physical))
+    with located("[sync]"):
+        sync, sync_joules = _sync(checked(schema.PhysicalSyncSection, file.sync), physical)
+    sections, hardware, sizes = [], [], []
+    for number, table in enumerate(file.node, 1):
+        with located(f"[[node]] number {number}"):
+            sections.append(node_section(table))
+            whole_number("count", sections[-1].count, 1, MAX_NODES)
+    counts = [section.count for section in sections]
+    whole_number("the number of nodes", sum(counts), 1, MAX_NODES)
+    with located("[regimes]"):
+        regimes, fitting = _regimes(file.regimes, any(map(has_trace, sections)))
+    for number, section in enumerate(sections, 1):
+        with located(f"[[node]] number {number}"):
+            hardware.append(node := hardware_of(section, regimes, folder))
+            if (cost := section.quanta_per_packet) is not None:
+                whole_number("quanta_per_packet", cost, 1, MAX_CAPACITY)
+            sizes.append(capacity_and_cost(node.storage_joules, node.packet_joules, cost))
+
+    spreads = [[_steady(watts) for watts in node.harvest_watts] for node in hardware]
+    if fitting is not None:
+        regimes, physical, spreads = _fitted(fitting, hardware, counts, physical)
+    tables, nodes, payments = [], [], []
+    for number, (section, node, size, spread) in enumerate(
+        zip(sections, hardware, sizes, spreads, strict=True), 1
+    ):
+        with located(f"[[node]] number {number}"):
+            table = _quanta_table(node, size, spread, regimes, physical.slot_seconds)
+        tables.append(table | section.model_dump(include={"name", "count", "weight", "value"}))
+        means = tuple(float(np.average(watts, weights=time)) for watts, time in spread)
+        nodes += [replace(node, harvest_watts=means)] * section.count
+        payments += [min(sync_joules * size[1] / node.packet_joules, size[0])] * section.count
+        if max(watts.max() for watts, _ in spread) <= node.sleep_watts:
+            warn(f"[[node]] number {number} never harvests more than its sleep power.")
+    written = {"names": regimes.names, "transition": regimes.transition}
+    converted = {
+        "physical": None,
+        "sync": sync | {"energy": payments},
+        "regimes": None if regimes is ONE_REGIME else written,
+        "node": tables,
+    }
+    physical = replace(physical, hardware=tuple(nodes), sync_joules=sync_joules)
+    return file.model_copy(update=converted), physical
+
+
+def _radio(section: schema.PhysicalSection) -> Physical:
+    slot = quantity("slot", section.slot, "s")
+    bandwidth = (
+        None if section.bandwidth is None else quantity("bandwidth", section.bandwidth, "Hz")
+    )
+    on_air = (
+        None if section.packet_time is None else quantity("packet_time", section.packet_time, "s")
+    )
+    if on_air and on_air > slot:
+        raise InputError("packet_time is longer than the slot. Make the slot at least as long.")
+    return Physical(slot, bandwidth_hertz=bandwidth, packet_seconds=on_air)
+
+
+def _sync(section: schema.PhysicalSyncSection, physical: Physical) -> tuple[dict[str, Any], float]:
+    """Return the table in slots, and the joules. A time without a unit is in slots already."""
+    every, airtime = section.every, section.airtime
+    if isinstance(every, str):
+        slots = quantity("every", every, "s") / physical.slot_seconds
+        every = max(round(slots), 1)
+        if abs(every - slots) > 1e-9 * slots:
+            notice(f"SYNC every {section.every} is {slots:.6g} slots, rounded to {every:,}.")
+    if isinstance(airtime, str):
+        airtime = quantity("airtime", airtime, "s", allow_zero=True) / physical.slot_seconds
+    table = {"probability": section.probability, "every": every, "airtime": airtime}
+    return table, quantity("energy", section.energy, "J", allow_zero=True)
+
+
+def _regimes(
+    table: dict[str, Any] | None, traced: bool
+) -> tuple[Regimes, schema.FittedRegimesSection | None]:
+    """Return the written regimes, or one regime and how to fit the real ones."""
+    keys = {key.lower() for key in table or {}}
+    if traced:
+        if keys & set(RegimesSection.model_fields):
+            raise InputError(
+                "the regimes of a trace are fitted. Give only count, from and to, or no table."
+            )
+        fitting = checked(schema.FittedRegimesSection, table or {})
+        whole_number("count", fitting.count, 1, MAX_REGIMES)
+        return ONE_REGIME, fitting
+    if table is None:
+        return ONE_REGIME, None
+    if keys & {"count", "from", "to"}:
+        raise InputError("no node has a trace to fit regimes to. Give names and transition.")
+    written = checked(RegimesSection, table)
+    return Regimes(written.names, written.transition), None
+
+
+def _steady(watts: float) -> Spread:
+    return np.array([watts]), np.ones(1)
+
+
+def _fitted(
+    fitting: schema.FittedRegimesSection,
+    hardware: list[Hardware],
+    counts: list[int],
+    physical: Physical,
+) -> tuple[Regimes, Physical, list[list[Spread]]]:
+    sources = [node.harvester or node.harvest_watts[0] for node in hardware]
+    traces = {file: read_trace_file(file) for file in trace_files(sources)}
+    period = Period(moment_text(fitting.start), moment_text(fitting.to))
+    by_node = [source for source, count in zip(sources, counts, strict=True) for _ in range(count)]
+    packet = float(np.average([node.packet_joules for node in hardware], weights=counts))
+    slot = physical.slot_seconds
+    fit = fit_regimes(supply_of(by_node, traces, period), fitting.count, slot, packet / slot)
+    readings = dict(zip(traces, fit.readings, strict=True))
+    spreads = [
+        [_steady(source)] * len(fit.regimes)
+        if isinstance(source, float)
+        else [(values * source.factor, time) for values, time in readings[source.trace]]
+        for source in sources
+    ]
+    return fit.regimes, replace(physical, regime_floors=fit.floors, fitted_on=period), spreads
+
+
+def _quanta_table(
+    node: Hardware, size: tuple[int, int], spreads: list[Spread], regimes: Regimes, slot: float
+) -> dict[str, Any]:
+    capacity, cost = size
+    per_watt = slot * cost / node.packet_joules
+    harvests = [
+        harvest_table(rounded_harvest((watts - node.sleep_watts) * per_watt, time, capacity + cost))
+        for watts, time in spreads
+    ]
+    by_regime = dict(zip(regimes.names, harvests, strict=True))
+    harvest = harvests[0] if regimes is ONE_REGIME else by_regime
+    return {"capacity": capacity, "cost": cost, "harvest": harvest}

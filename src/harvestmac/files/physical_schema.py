@@ -1,0 +1,101 @@
+"""The keys of a scenario in physical units, and their quantities."""
+
+from datetime import date
+from typing import Any
+
+from pydantic import Field
+
+from harvestmac.files.scenario_schema import Number, Numbers, Section, Whole
+from harvestmac.support.errors import InputError
+from harvestmac.traces.quantities import magnitude_in
+
+_KINDS = {
+    "s": ("a time", "100 ms"),
+    "J": ("an energy", "2.5 mJ"),
+    "W": ("a power", "15 uW"),
+    "F": ("a capacitance", "47 mF"),
+    "V": ("a voltage", "3.3 V"),
+    "Hz": ("a frequency", "125 kHz"),
+    "m^2": ("an area", "10 cm^2"),
+}
+_SMALLEST, _LARGEST = 1e-18, 1e12
+
+
+class PhysicalSection(Section):
+    slot: Any
+    bandwidth: Any = None
+    packet_time: Any = None
+
+
+class PhysicalSyncSection(Section):
+    probability: Numbers | None = None
+    every: Any = None
+    airtime: Any = 0
+    energy: Any = 0
+
+
+class FittedRegimesSection(Section):
+    count: Whole = 4
+    start: Any = Field(None, alias="from")
+    to: Any = None
+
+
+class PhysicalNodeSection(Section):
+    name: str = ""
+    count: Whole = 1
+    storage: Any
+    packet_energy: Any
+    sleep_power: Any = 0
+    quanta_per_packet: Whole | None = None
+    weight: Number = 1.0
+    harvest: Any
+    value: dict[str, Any] = Field({"model": "constant"})
+
+
+class CapacitorSection(Section):
+    capacitance: Any
+    min_voltage: Any
+    max_voltage: Any
+
+
+class TraceSection(Section):
+    trace: str
+    area: Any = None
+    efficiency: Any = None
+    scale: Number = 1.0
+    column: str | Whole | None = None
+    unit: str | None = None
+    step: Any = None
+    dates: str | None = None
+    decimal: str | None = None
+
+
+def quantity(key: str, written: Any, unit: str, allow_zero: bool = False) -> float:
+    """Return text such as "2.5 mJ" as a number in the SI `unit`. Only 0 needs no unit."""
+    is_zero = written == 0 and not isinstance(written, bool)
+    value = 0.0 if is_zero else magnitude_in(written, unit) if isinstance(written, str) else None
+    kind, example = _KINDS[unit]
+    if value is None:
+        raise InputError(
+            f'{key} is {str(written)[:60]!r}. Give {kind} in quotes, such as "{example}", with a '
+            "decimal point, and with the unit in its proper letter case."
+        )
+    if not (_SMALLEST <= value <= _LARGEST or (allow_zero and value == 0)):
+        lowest = "0" if allow_zero else f"{_SMALLEST:g}"
+        raise InputError(f"{key} is {written!r}. Give {kind} from {lowest} to {_LARGEST:g} {unit}.")
+    return value
+
+
+def share(key: str, written: Any) -> float:
+    """Return 0.15 or "15 %" as a number above 0 and up to 1."""
+    value = magnitude_in(written, "") if isinstance(written, str) else written
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value <= 1:
+        raise InputError(f'{key} is {written!r}. Give a share up to 1, such as 0.15 or "15 %".')
+    return float(value)
+
+
+def moment_text(written: Any) -> str | None:
+    """Return a TOML date, or text, as text."""
+    if written is None:
+        return None
+    return written.isoformat()[:19] if isinstance(written, date) else str(written)
