@@ -11,6 +11,7 @@ whatever the payments are. The proof is in docs/bounds.md.
 import numpy as np
 
 from harvestmac.model.scenario import Scenario
+from harvestmac.planning.bounds.long_run import long_run
 from harvestmac.planning.bounds.relaxation.batteries import battery_gains, fluid_gains, solving_work
 from harvestmac.planning.bounds.relaxation.channel import Prices
 from harvestmac.planning.bounds.relaxation.kinds import earning_kinds
@@ -53,7 +54,7 @@ def bound_at_prices(network: Network, prices: Prices, deadline: Deadline) -> flo
     """Return the bound that these prices prove."""
     count = network.kinds.count
     surplus = network.modes.surplus(prices.toll, np.tensordot(count, prices.rent, 1))
-    bound = network.overlooked + network.usable_share * float(network.long_run(surplus))
+    bound = network.overlooked + network.usable_share * float(long_run(network.scenario, surplus))
 
     work = solving_work(network.kinds)
     order = np.argsort(work / (count * network.typical_reward), kind="stable")

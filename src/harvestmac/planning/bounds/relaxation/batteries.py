@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from harvestmac.planning.bounds.long_run import long_run
 from harvestmac.planning.bounds.relaxation.chains import BatteryChains, battery_chains
 from harvestmac.planning.bounds.relaxation.kinds import Kinds
 from harvestmac.planning.bounds.relaxation.network import Network
@@ -31,7 +32,7 @@ def fluid_gains(network: Network, payments: np.ndarray) -> tuple[np.ndarray, np.
         net = (payments - slope[..., None] * network.chances).max(axis=2, initial=0.0)
         revalued = np.maximum(slope @ scenario.regime_jump.T - slope, 0.0)
         carried = scenario.sync.rate * (kinds.capacity / kinds.cost)[:, None] * revalued
-        return network.long_run(net + slope * kinds.income) + network.long_run(carried)
+        return long_run(scenario, net + slope * kinds.income) + long_run(scenario, carried)
 
     def balancing_slope(pooled: bool) -> np.ndarray:
         high = (payments / network.chances).max(axis=(1, 2))[:, None] + 0 * kinds.income
@@ -64,8 +65,8 @@ def battery_gains(
     network: Network, payments: np.ndarray, slope: np.ndarray, deadline: Deadline
 ) -> np.ndarray:
     """Return a bound for each kind that knows the battery's limits. `slope` is a first guess."""
-    sync = network.scenario.sync
-    chains = battery_chains(network.kinds, network.scenario.regime_jump, network.kinds.capacity)
+    scenario, sync = network.scenario, network.scenario.sync
+    chains = battery_chains(network.kinds, scenario.regime_jump, network.kinds.capacity)
     sendable = (chains.packets >= 1)[:, None]
     offers = np.pad(payments[chains.kind, chains.regime] * sendable, ((0, 0), (1, 0)))
     chances = np.append(0.0, network.chances)
@@ -79,7 +80,7 @@ def battery_gains(
         return silent + worth[np.arange(len(best)), best], chances[best]
 
     def proven(after: np.ndarray, bias: np.ndarray) -> np.ndarray:
-        return network.long_run(chains.highest(after - bias + 1e-14 * _largest(chains, bias)))
+        return long_run(scenario, chains.highest(after - bias + 1e-14 * _largest(chains, bias)))
 
     bias = slope[chains.kind] * chains.packets
     gains = np.full(len(network.kinds), np.inf)
@@ -87,7 +88,7 @@ def battery_gains(
         after, sending = backup(bias, sync.rate)
         upper = proven(after, bias)
         gains = np.minimum(gains, upper)
-        lower = -network.long_run(chains.highest(bias - after))
+        lower = -long_run(scenario, chains.highest(bias - after))
         if deadline.passed or (upper - lower).sum() <= _TOLERANCE * upper.sum():
             break
         moves = (identity + sparse.diags_array(sending) @ (chains.spend - identity)) @ idle

@@ -6,6 +6,7 @@ mode is apart from this scale: in it one node sends for certain.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -75,7 +76,7 @@ def _traffic_levels(usage: np.ndarray, load: float) -> np.ndarray:
     """
     levels = np.unique([0.0, *usage[usage > min(load / 4, 0.02)], usage.max(initial=1.0)])
     pieces = []
-    for low, high in zip(levels[:-1], levels[1:], strict=True):
+    for low, high in pairwise(levels):
         near_load = high > min(load, 1) / 2 and low < min(2 * load, 1.2)
         step = 0.02 + 0.06 * low if near_load else 0.25 + low
         pieces.append(np.linspace(low, high, int(np.ceil((high - low) / step)), endpoint=False))

@@ -10,7 +10,7 @@ from harvestmac.model.scenario import Node, Scenario
 
 @dataclass(frozen=True)
 class Kinds:
-    """Nodes that are equal but for their names are one kind. Each array's first axis is the kind."""
+    """Nodes that differ only in name are one kind. Each array's first axis is the kind."""
 
     nodes: np.ndarray  # of Node
     count: np.ndarray

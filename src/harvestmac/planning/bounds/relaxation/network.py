@@ -27,7 +27,6 @@ class Network:
     typical_chance: np.ndarray  # [kind]: a guess at how often it sends
     overlooked: float  # the most that a slot can earn between the corners and g
     usable_share: float  # of all time, after the SYNC's airtime
-    regimes_mix: bool  # whether the long-run shares of the regimes hold from every start
 
     def part(self, chosen: np.ndarray) -> "Network":
         return replace(
@@ -43,12 +42,6 @@ class Network:
         scaled = self.heights * np.minimum(self.typical_chance[:, None] / self.chances, 1)
         return (scaled * (self.chances >= self.typical_chance[:, None])).max(axis=1) + 1e-200
 
-    def long_run(self, by_regime: np.ndarray) -> np.ndarray:
-        """Return a bound on the time average of a quantity whose last axis is the regime."""
-        if self.regimes_mix:
-            return by_regime @ self.scenario.regimes.shares
-        return by_regime.max(axis=-1)
-
 
 def relaxed_network(scenario: Scenario, kinds: Kinds) -> Network:
     income = kinds.income @ scenario.regimes.shares
@@ -59,7 +52,6 @@ def relaxed_network(scenario: Scenario, kinds: Kinds) -> Network:
     chances = corner_chances(values, scenario.levels, _CORNERS, float(smallest))
     outline = {value: corner_heights(value, chances, scenario.levels) for value in values}
     heights = weights[:, None] * np.array([outline[node.value] for node in kinds.nodes])
-    reach = np.linalg.matrix_power(1.0 * (scenario.regime_jump > 1e-14), 32) > 0
     return Network(
         scenario=scenario,
         kinds=kinds,
@@ -69,7 +61,6 @@ def relaxed_network(scenario: Scenario, kinds: Kinds) -> Network:
         typical_chance=typical,
         overlooked=float(kinds.count @ heights[:, 0]),
         usable_share=_usable_share(scenario.sync),
-        regimes_mix=bool(np.linalg.matrix_power(1.0 * reach, 32).all()),
     )
 
 

@@ -1,0 +1,106 @@
+"""The penalized controller's choice of both actions, in every pair of states.
+
+Rows of the first node lie along the arrays' last axis, so that the inner loops are long and plain.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from harvestmac.support.compiled import kernel
+
+_CUTOFF = 9.0  # in temperatures: a pair of actions that is worse than the best by more is not used
+
+
+class Payoff(NamedTuple):
+    """A pair of rows is worth (M @ table)[second's row, first's row], for a sparse matrix M.
+
+    A row of M that is empty is not allowed.
+    """
+
+    starts: np.ndarray
+    columns: np.ndarray
+    entries: np.ndarray
+    table: np.ndarray
+
+
+class Flow(NamedTuple):
+    """What follows from a distribution over the pairs of states, under the soft choice."""
+
+    table: np.ndarray  # the transpose of M, times the chance of each pair of rows
+    first: np.ndarray  # [power - 1, first's row]: the moments of the second's surprise
+    second: np.ndarray  # [power - 1, second's row]: the moments of the first's surprise
+
+
+@kernel
+def best_values(payoff: Payoff, values: np.ndarray) -> None:
+    """Fill `values` [second's state, first's state] with the worth of the best pair of actions."""
+    worth = np.empty(((len(payoff.starts) - 1) // len(values), payoff.table.shape[1]))
+    for state in range(len(values)):
+        _tabulate(payoff, state, worth, values[state])
+
+
+@kernel
+def soft_values(
+    payoff: Payoff,
+    values: np.ndarray,
+    occupancy: np.ndarray,
+    surprises: tuple[np.ndarray, np.ndarray],
+    temperature: float,
+    flow: Flow,
+) -> None:
+    """Fill `values` as `best_values` does, but by a soft maximum, and add up its `flow`."""
+    starts, columns, entries, table = payoff
+    onward, on_first, on_second = flow
+    states, width = values.shape
+    worth = np.empty(((len(starts) - 1) // states, table.shape[1]))
+    near = np.empty((worth.size, 3), np.int64)
+    weights = np.empty(worth.size)
+    for state in range(states):
+        best, total, found = values[state], np.zeros(width), 0
+        actions = _tabulate(payoff, state, worth, best)
+        for action in range(actions):
+            for start in range(0, table.shape[1], width):
+                for other in range(width):
+                    loss = best[other] - worth[action, start + other]
+                    if loss < _CUTOFF * temperature:
+                        weights[found] = np.exp(-loss / temperature) - np.exp(-_CUTOFF)
+                        total[other] += weights[found]
+                        near[found, 0] = action * states + state
+                        near[found, 1], near[found, 2] = start + other, other
+                        found += 1
+        for pair in range(found):
+            row, first_row, other = near[pair, 0], near[pair, 1], near[pair, 2]
+            chance = weights[pair] * occupancy[state, other] / total[other]
+            for entry in range(starts[row], starts[row + 1]):
+                onward[columns[entry], first_row] += chance * entries[entry]
+            on_first[0, first_row] += chance * surprises[1][row]
+            on_first[1, first_row] += chance * surprises[1][row] ** 2
+            on_second[0, row] += chance * surprises[0][first_row]
+            on_second[1, row] += chance * surprises[0][first_row] ** 2
+        for other in range(width):
+            best[other] += temperature * np.log(total[other])
+
+
+@kernel
+def _tabulate(payoff: Payoff, state: int, worth: np.ndarray, best: np.ndarray) -> int:
+    """Fill `worth` [action, first's row] and `best` for one state. Return its count of actions."""
+    starts, columns, entries, table = payoff
+    states = (len(starts) - 1) // len(worth)
+    for other in range(len(best)):
+        best[other] = -np.inf
+    for action in range(len(worth)):
+        row, line = action * states + state, worth[action]
+        if starts[row] == starts[row + 1]:
+            return action
+        for place in range(len(line)):
+            line[place] = 0.0
+        for entry in range(starts[row], starts[row + 1]):
+            factor, source = entries[entry], table[columns[entry]]
+            for place in range(len(line)):
+                line[place] += factor * source[place]
+        for start in range(0, len(line), len(best)):
+            part = line[start:]
+            for other in range(len(best)):
+                best[other] = max(best[other], part[other])
+    return len(worth)

@@ -1,0 +1,147 @@
+"""A controller that sees both nodes, and pays penalty[one node's row] × the other's surprise.
+
+Under a real plan the nodes are independent between SYNC slots and each surprise has mean 0, so the
+penalties average to 0 whatever they are. The controller's best gain therefore bounds every plan's.
+"""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from harvestmac.model.scenario import Scenario
+from harvestmac.model.sync import Sync
+from harvestmac.planning.bounds.long_run import long_run
+from harvestmac.planning.bounds.penalty.choice import Flow, Payoff, best_values, soft_values
+from harvestmac.planning.bounds.penalty.surprise import Tracked
+
+_MOMENTUM = 0.6
+_DAMPING = 0.9  # lets the values of a periodic chain settle
+_FORBIDDEN = -1e200
+
+Tick = tuple[int, int]  # phase and age
+
+
+def ages_by_phase(sync: Sync) -> list[list[int]]:
+    """Return the ages that each phase can have. All ages past the SYNC's airtime count as one."""
+    oldest, ages, found = math.ceil(sync.airtime), set[int](), []
+    for chance in sync.probability * (2 + oldest // sync.period + 1):
+        ages = {min(age + 1, oldest) for age in ages if chance < 1} | ({0} if chance else set())
+        found.append(sorted(ages))
+    return found[-sync.period :]
+
+
+class Controller:
+    """Values and occupancies are kept for each tick, as [regime, second's state, first's state]."""
+
+    def __init__(self, scenario: Scenario, nodes: list[Tracked], bias: np.ndarray) -> None:
+        """Start from no penalty and the values `bias` [regime, first's level, second's level]."""
+        self.scenario, self.nodes = scenario, nodes
+        self.ages = ages_by_phase(scenario.sync)
+        ticks = [(phase, age) for phase, ages in enumerate(self.ages) for age in ages]
+        start = bias.transpose(0, 2, 1).repeat(nodes[1].points, 1).repeat(nodes[0].points, 2)
+        self.values = {tick: start.copy() for tick in ticks}
+        even = np.ones_like(start) * scenario.regimes.shares[:, None, None] / start[0].size
+        self.occupancy = {tick: even / len(self.ages[tick[0]]) for tick in ticks}
+        blank = [np.zeros((len(start), len(node.chance))) for node in nodes]
+        self.penalties = {tick: [table.copy() for table in blank] for tick in ticks}
+        self._steps = {tick: [table.copy() for table in blank] for tick in ticks}
+
+    def prove(self) -> tuple[float, float]:
+        """Back the values up through one period. Return bounds on the controller's best gain."""
+        before = {age: self.values[0, age] for age in self.ages[0]}
+        for phase in reversed(range(len(self.ages))):
+            backed_up = {}
+            for age in self.ages[phase]:
+                backed_up[phase, age] = values = np.empty_like(self.values[phase, age])
+                for regime, payoff in enumerate(self._payoffs((phase, age))):
+                    best_values(payoff, values[regime])
+            self.values |= backed_up
+        earned = np.stack([self.values[0, age] - old for age, old in before.items()])
+        for (age, old), change in zip(before.items(), earned, strict=True):
+            self.values[0, age] = old + _DAMPING * change
+        earned /= len(self.ages)
+        upper = float(long_run(self.scenario, earned.max(axis=(0, 2, 3))))
+        lower = -float(long_run(self.scenario, -earned.min(axis=(0, 2, 3))))
+        return lower, upper + self._allowance()
+
+    def improve(self, temperature: float, penalize: bool = True) -> None:
+        """Move the values, the occupancies and the penalties one step, with a soft choice.
+
+        The bound's slope in a penalty is the mean surprise that goes with its row. A Newton step
+        for each row alone moves that mean toward 0.
+        """
+        first, second = self.nodes
+        # A trace of mass everywhere keeps the penalties of rare states moving.
+        arrived = {tick: np.full_like(held, 1e-15) for tick, held in self.occupancy.items()}
+        for phase in reversed(range(len(self.ages))):
+            backed_up = {}
+            for age in self.ages[phase]:
+                tick = (phase, age)
+                backed_up[tick] = values = np.empty_like(self.values[tick])
+                moved = np.empty_like(values)
+                for regime, payoff in enumerate(self._payoffs(tick)):
+                    moments = [np.zeros((2, len(node.chance))) for node in self.nodes]
+                    flow = Flow(np.zeros_like(payoff.table), *moments)
+                    held, surprises = (
+                        self.occupancy[tick][regime],
+                        (first.surprise, second.surprise),
+                    )
+                    soft_values(payoff, values[regime], held, surprises, temperature, flow)
+                    moved[regime] = flow.table[: second.states] @ first.moves[regime]
+                    for step, (mean, square) in zip(self._steps[tick], moments, strict=True):
+                        step[regime] *= _MOMENTUM
+                        step[regime] += penalize * temperature * mean / (square + 1e-200)
+                for penalty, step in zip(self.penalties[tick], self._steps[tick], strict=True):
+                    penalty += step
+                for following, chance, synced in self._following(tick):
+                    arrived[following] += chance * (self._sync(moved, True) if synced else moved)
+            self.values |= backed_up
+        self.occupancy = arrived
+
+    def _following(self, tick: Tick) -> list[tuple[Tick, float, bool]]:
+        sync = self.scenario.sync
+        phase, age = (tick[0] + 1) % sync.period, min(tick[1] + 1, math.ceil(sync.airtime))
+        chance = sync.probability[phase]
+        ways = [((phase, age), 1 - chance, False), ((phase, 0), chance, True)]
+        return [way for way in ways if way[1] > 0]
+
+    def _sync(self, table: np.ndarray, forward: bool) -> np.ndarray:
+        """Carry an occupancy forward, or values backward, through a SYNC."""
+        matrices = (self.scenario.regime_jump, *(node.sync for node in self.nodes))
+        jump, first, second = (matrix.T if forward else matrix for matrix in matrices)
+        return np.array([second @ part @ first.T for part in np.tensordot(jump, table, 1)])
+
+    def _payoffs(self, tick: Tick) -> list[Payoff]:
+        first, second = self.nodes
+        ahead = sum(
+            chance * (self._sync(self.values[to], False) if synced else self.values[to])
+            for to, chance, synced in self._following(tick)
+        )
+        usable = self.scenario.sync.usable_share(tick[1] + 1)[-1]
+        payoffs = []
+        for regime, later in enumerate(np.asarray(ahead)):
+            on_first, on_second = (penalty[regime] for penalty in self.penalties[tick])
+            # The reward and the penalties are sums of products, one factor from each node.
+            of_first, of_second = zip(
+                (usable * first.worth, 1 - second.chance),
+                (1 - first.chance, usable * second.worth),
+                (first.surprise, -on_second),
+                (-on_first, second.surprise),
+                (_FORBIDDEN * ~first.allowed, np.ones_like(second.chance)),
+                strict=True,
+            )
+            table = np.vstack([(first.moves[regime] @ later.T).T, *of_first])
+            parts = [second.moves[regime], sparse.csr_array(np.column_stack(of_second))]
+            matrix = sparse.csr_array(sparse.hstack(parts, "csr").multiply(second.allowed[:, None]))
+            matrix.eliminate_zeros()
+            indices = (matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64))
+            payoffs.append(Payoff(*indices, matrix.data, np.ascontiguousarray(table)))
+        return payoffs
+
+    def _allowance(self) -> float:
+        """Return what the corners and floating-point rounding can hide from the controller."""
+        penalty = max(np.abs(table).max() for pair in self.penalties.values() for table in pair)
+        value = max(np.abs(values).max() for values in self.values.values())
+        hidden = sum(node.overlooked + node.mean_error * penalty for node in self.nodes)
+        return float(hidden + 1e-12 * value)
