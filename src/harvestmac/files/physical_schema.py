@@ -35,7 +35,7 @@ class PhysicalSyncSection(Section):
 
 
 class FittedRegimesSection(Section):
-    count: Whole = 4
+    count: Whole = 5
     start: Any = Field(None, alias="from")
     to: Any = None
 

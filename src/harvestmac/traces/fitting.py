@@ -73,7 +73,7 @@ def _no_finer_than_slots(supply: Supply, slot_seconds: float) -> tuple[np.ndarra
 
 def _floors(total: np.ndarray, seconds: np.ndarray, count: int, busy_watts: float) -> np.ndarray:
     """Return where each band begins. Dynamic programming finds the best split of a histogram."""
-    scaled = np.log1p(np.sqrt(total / busy_watts))
+    scaled = total / (total + busy_watts)
     spread = np.ptp(scaled)
     if count == 1 or spread <= 1e-6 * scaled.max():
         return np.zeros(1)
