@@ -19,9 +19,11 @@ TARGETS = [  # problem, horizon, discount, seconds
 SECONDS_FOR_EACH_BACKUP = 20
 
 
-def backups(path: Path, horizon: int) -> Iterator[Measurement]:
+def backups(path: Path, horizon: int, skipped: str = "") -> Iterator[Measurement]:
     model = read_dpomdp(path)
     for name, backup in [("default", None), *EXACT_BACKUPS.items()]:
+        if name == skipped:
+            continue
         start = perf_counter()
         search = ExactSearch(model.problem(horizon), backup and backup())
         solution = search.solve(model.start, 0.01, Clock(SECONDS_FOR_EACH_BACKUP))
@@ -44,7 +46,7 @@ def measurements() -> Iterator[Measurement]:
         yield Measurement(label, run.seconds, "s", at_most=seconds)
         yield Measurement(f"{label}: certified gap", run.json["gap"], "", at_most=0.01)
     yield from backups(FOLDER / "harvest-tiny.dpomdp", 5)
-    yield from backups(FOLDER / "Grid3x3corners.dpomdp", 4)
+    yield from backups(FOLDER / "Grid3x3corners.dpomdp", 4, skipped="exhaustive")
 
 
 if __name__ == "__main__":

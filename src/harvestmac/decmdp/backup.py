@@ -74,7 +74,7 @@ class Exhaustive:
         count = math.prod(n for own in stage.options() for n in own.sum(axis=1).tolist())
         if count > MAX_LISTED_RULES:
             raise DecMdpError(
-                f"Step {stage.step} has more than {MAX_LISTED_RULES:,} joint decision rules, too "
+                f"step {stage.step} has more than {MAX_LISTED_RULES:,} joint decision rules, too "
                 "many to list. Use the backup 'branch-and-bound'."
             )
         pairs = list(zip(stage.problem.agents, stage.occupancy, strict=True))

@@ -65,8 +65,8 @@ def _options(agent: Agent, marginals: np.ndarray, next_points: np.ndarray) -> _O
 
 
 class InterpolationGuide:
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, problem: Problem, max_sweep: float = math.inf) -> None:
+        self._problem, self._max_sweep = problem, min(max_sweep, _MAX_SWEEP)
         self._layers = [
             _Layer([np.eye(size) for size in problem.shape], corners.copy())
             for corners in problem.centralized
@@ -85,7 +85,7 @@ class InterpolationGuide:
 
     def tighten(self, trial: list[Occupancy], clock: Clock) -> bool:
         sizes = [layer.values.size * self._problem.rule_count for layer in self._layers[1:-1]]
-        if sum(sizes) > _MAX_SWEEP or max(sizes, default=0) > _MAX_STEP:
+        if sum(sizes) > self._max_sweep or max(sizes, default=0) > _MAX_STEP:
             return False
         before = self._point_count()
         places = {

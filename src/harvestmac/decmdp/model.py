@@ -27,7 +27,7 @@ class DecMdp:
         discount = self.discount if discount is None else discount
         most = min(MAX_HORIZON, _MAX_VALUES // math.prod(map(len, self.start)))
         if not 1 <= horizon <= most:
-            raise DecMdpError(f"The horizon is {horizon}. Give a number from 1 to {most:,}.")
+            raise DecMdpError(f"the horizon is {horizon}. Give a number from 1 to {most:,}.")
         if not 0 <= discount <= 1:
-            raise DecMdpError(f"The discount is {discount}. Give a number from 0 to 1.")
+            raise DecMdpError(f"the discount is {discount}. Give a number from 0 to 1.")
         return Problem(self.agents, self.reward, float(discount) ** np.arange(horizon))

@@ -1,7 +1,6 @@
 """Running a search until its bounds meet or a limit is reached."""
 
 import itertools
-import logging
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -25,10 +24,14 @@ EXACT_BACKUPS: dict[str, Callable[[], Backup]] = {
     "branch-and-bound": BranchAndBound,
 }
 Stop = Literal["converged", "time limit", "trial limit", "size limit"]
+Watcher = Callable[[float, float], object]  # is told both bounds after each round
 
 _ROUNDING = 1e-8  # bounds this close, as a share of the rewards at stake, have met
 _MAX_PASSES = 6
-_logger = logging.getLogger(__name__)
+
+
+def _ignore(value: float, upper_bound: float) -> None:
+    pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,16 +47,19 @@ class ExactSearch:
     """Finds optimal policies. Solves from different starts share their upper bound.
 
     With a `backup` this is Markov Policy Search on the sawtooth. Without one it interpolates where
-    the rules can be listed, and splits where they cannot or once the tables grow too large.
+    the rules can be listed, and splits where they cannot or once a sweep over its tables would try
+    more than `max_sweep` rules.
     """
 
-    def __init__(self, problem: Problem, backup: Backup | None = None) -> None:
+    def __init__(
+        self, problem: Problem, backup: Backup | None = None, max_sweep: float = math.inf
+    ) -> None:
         self._problem, self._may_split = problem, backup is None
         self._guide: Guide | None = None
         if backup is not None:
             self._guide = SawtoothGuide(problem, backup)
         elif problem.rule_count <= MAX_RULES:
-            self._guide = InterpolationGuide(problem)
+            self._guide = InterpolationGuide(problem, max_sweep)
 
     def solve(
         self,
@@ -63,6 +69,8 @@ class ExactSearch:
         *,
         incumbent: Policy | None = None,
         spare_rounds: int = 0,
+        max_rounds: int | None = None,
+        watch: Watcher = _ignore,
     ) -> Solution:
         """Search until the bounds are within `gap`, and then for up to `spare_rounds` more."""
         problem = self._problem
@@ -70,7 +78,7 @@ class ExactSearch:
         upper = expectation(problem.centralized[0], start)
         met = _ROUNDING * np.abs(problem.centralized).max()
         history, tried = [(value, upper)], None
-        stopped: Stop = "size limit"
+        stopped: Stop = "converged"
 
         def findings() -> Iterator[Finding]:
             if self._guide is not None:
@@ -79,10 +87,11 @@ class ExactSearch:
                 yield from splits(problem, start, lambda: value + met, clock)
 
         try:
-            rounds = findings()
+            rounds = itertools.islice(findings(), max_rounds)
             while upper - value > met and (upper - value > gap or spare_rounds > 0):
                 spare_rounds -= upper - value <= gap
                 if (found := next(rounds, None)) is None:
+                    stopped = "trial limit" if len(history) - 1 == max_rounds else "size limit"
                     break
                 if tried is None or not all(map(np.array_equal, tried, found.policy)):
                     tried = found.policy
@@ -91,12 +100,9 @@ class ExactSearch:
                         policy, value = polished, worth
                 upper = min(upper, found.upper_bound)
                 history.append((value, upper))
-                _logger.debug("Round %d: value %.6f, bound %.6f", len(history) - 1, value, upper)
+                watch(value, upper)
         except OutOfTime:
             stopped = "time limit"
-        except KeyboardInterrupt:
-            _logger.info("Interrupted with the best reward between %.6f and %.6f.", value, upper)
-            raise
         if upper - value <= max(gap, met):
             stopped = "converged"
         return Solution(policy, value, max(upper, value), stopped, tuple(history))
@@ -109,6 +115,7 @@ def heuristic_search(
     trial_count: int,
     clock: Clock,
     incumbent: Policy | None = None,
+    watch: Watcher = _ignore,
 ) -> Solution:
     """Run Markov Policy Search with a backup that skips rules. The bound is the centralized one.
 
@@ -132,6 +139,7 @@ def heuristic_search(
                 before = worth
                 tried, worth = backward_pass(problem, start, tried, backup, clock)
             history.append((value, upper))
+            watch(value, upper)
     except OutOfTime:
         stopped = "time limit"
     return Solution(policy, value, max(upper, value), stopped, tuple(history))

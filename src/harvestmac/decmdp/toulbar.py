@@ -20,7 +20,7 @@ def require_toulbar() -> Any:
         import pytoulbar2
     except ImportError:
         raise DecMdpError(
-            "This method needs ToulBar2. Install it with: pip install 'harvestmac[wcsp]'"
+            "this method needs ToulBar2. Install it with: pip install 'harvestmac[wcsp]'"
         ) from None
     return pytoulbar2
 

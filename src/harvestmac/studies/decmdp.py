@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 
 from harvestmac.decmdp.errors import Clock, DecMdpError
@@ -12,7 +13,7 @@ from harvestmac.decmdp.solver import EXACT_BACKUPS, ExactSearch, Solution, heuri
 from harvestmac.decmdp.wcsp import WcspHeuristic
 from harvestmac.files.dpomdp import read_dpomdp
 from harvestmac.support.errors import InputError, suggestion
-from harvestmac.support.progress import Deadline, notice, warn
+from harvestmac.support.progress import Deadline, notice, progress, warn
 
 METHODS = ("optimal", "wcsp")
 _DEFAULT_GAP = 0.01
@@ -44,7 +45,7 @@ class DecMdpResult:
 
 
 def solve_decmdp(
-    path: str | Path,
+    path: str | PathLike[str],
     horizon: int,
     *,
     discount: float | None = None,
@@ -62,12 +63,19 @@ def solve_decmdp(
     deadline = Deadline(time_limit)
     _check_settings(method, backup, gap)
     model = read_dpomdp(Path(path))
+    latest = ""
+
+    def watch(value: float, bound: float) -> None:
+        nonlocal latest
+        low, high = (-bound, -value) if model.minimizes else (value, bound)
+        latest = f"The optimum lies from {low:.6f} to {high:.6f}"
+        progress(latest)
+
     try:
-        problem = model.problem(horizon, discount)
+        problem, clock = model.problem(horizon, discount), Clock(deadline.remaining)
         if method == "wcsp":
-            heuristic = WcspHeuristic()
             solution = heuristic_search(
-                problem, model.start, heuristic, _WCSP_TRIALS, Clock(deadline.remaining)
+                problem, model.start, WcspHeuristic(), _WCSP_TRIALS, clock, watch=watch
             )
         else:
             search = ExactSearch(problem, EXACT_BACKUPS[backup]() if backup else None)
@@ -75,11 +83,15 @@ def solve_decmdp(
             solution = search.solve(
                 model.start,
                 _DEFAULT_GAP if gap is None else gap,
-                Clock(deadline.remaining),
+                clock,
                 spare_rounds=_SPARE_ROUNDS if gap is None and backup is None else 0,
+                watch=watch,
             )
     except DecMdpError as error:
-        raise InputError(str(error)) from None
+        raise InputError(f"{path}: {error}") from None
+    except KeyboardInterrupt:
+        notice(f"Interrupted. {latest or 'There are no bounds yet'}.")
+        raise
     if solution.stopped in ("time limit", "size limit"):
         warn(f"The search ended on its {solution.stopped}, before the bounds met. Both still hold.")
     value, bound = solution.value, solution.upper_bound
@@ -99,13 +111,13 @@ def solve_decmdp(
 
 def _check_settings(method: str, backup: str | None, gap: float | None) -> None:
     if method not in METHODS:
-        raise InputError(f"There is no method '{method}'. {suggestion(method, METHODS)}")
+        raise InputError(f"there is no method '{method}'. {suggestion(method, METHODS)}")
     if backup is not None and backup not in EXACT_BACKUPS:
-        raise InputError(f"There is no backup '{backup}'. {suggestion(backup, EXACT_BACKUPS)}")
+        raise InputError(f"there is no backup '{backup}'. {suggestion(backup, EXACT_BACKUPS)}")
     if method != "optimal" and (backup is not None or gap is not None):
-        raise InputError("A backup or a gap goes with the method 'optimal' only. Leave it out.")
+        raise InputError("a backup or a gap goes with the method 'optimal' only. Leave it out.")
     if gap is not None and not 0 <= gap < math.inf:
-        raise InputError(f"The gap is {gap}. Give a number from 0 up.")
+        raise InputError(f"the gap is {gap}. Give a number from 0 up.")
 
 
 def _state_size(problem: Problem, deadline: Deadline) -> None:
