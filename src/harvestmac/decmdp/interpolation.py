@@ -17,9 +17,10 @@ from harvestmac.decmdp.errors import Clock
 from harvestmac.decmdp.hull import mixtures
 from harvestmac.decmdp.problem import Agent, Occupancy, Problem, contract
 
-MAX_RULES = 200_000  # joint rules at one step
+_MAX_RULES = 200_000  # joint rules at one step
+_MAX_STATES = 16  # of one agent
 _MAX_SWEEP = 2e9  # joint rules tried in one sweep over all steps
-_MAX_STEP = 2e8
+_MAX_ARRAY = 2e7
 _GROWTH = 1.15  # of the number of points, between sweeps
 _BLOCK = 1_000_000  # numbers held at once
 
@@ -64,6 +65,10 @@ def _options(agent: Agent, marginals: np.ndarray, next_points: np.ndarray) -> _O
     return _Options(np.concatenate(rules), features, moves, mixtures(moves, next_points), firsts)
 
 
+def can_interpolate(problem: Problem) -> bool:
+    return problem.rule_count <= _MAX_RULES and max(problem.shape) <= _MAX_STATES
+
+
 class InterpolationGuide:
     def __init__(self, problem: Problem, max_sweep: float = math.inf) -> None:
         self._problem, self._max_sweep = problem, min(max_sweep, _MAX_SWEEP)
@@ -84,8 +89,7 @@ class InterpolationGuide:
         return self.choose(0, start, clock).value
 
     def tighten(self, trial: list[Occupancy], clock: Clock) -> bool:
-        sizes = [layer.values.size * self._problem.rule_count for layer in self._layers[1:-1]]
-        if sum(sizes) > self._max_sweep or max(sizes, default=0) > _MAX_STEP:
+        if self._is_full():
             return False
         before = self._point_count()
         places = {
@@ -107,6 +111,17 @@ class InterpolationGuide:
         if sweep:
             self._swept_at = count
         return bool(learnt)
+
+    def _is_full(self) -> bool:
+        rules, agents = self._problem.rule_count, self._problem.agents
+        tables = [layer.values for layer in self._layers]
+        most_points = np.max([table.shape for table in tables], axis=0).tolist()
+        arrays = [rules * table[0].size for table in tables] + [
+            agent.rule_count * points * (points + len(agent.states) ** 2)
+            for agent, points in zip(agents, most_points, strict=True)
+        ]
+        sweep = rules * sum(table.size for table in tables[1:-1])
+        return sweep > self._max_sweep or max(arrays) > _MAX_ARRAY
 
     def _point_count(self) -> int:
         return sum(sum(layer.values.shape) for layer in self._layers)

@@ -9,7 +9,7 @@ from harvestmac.decmdp.errors import DecMdpError
 from harvestmac.decmdp.problem import Agent, Occupancy, Problem
 
 MAX_HORIZON = 10_000
-_MAX_VALUES = 20_000_000  # steps times joint states
+_MAX_VALUES = 200_000_000  # steps times joint pairs of a state and an action
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class DecMdp:
 
     def problem(self, horizon: int, discount: float | None = None) -> Problem:
         discount = self.discount if discount is None else discount
-        most = min(MAX_HORIZON, _MAX_VALUES // math.prod(map(len, self.start)))
+        most = min(MAX_HORIZON, _MAX_VALUES // math.prod(a.allowed.size for a in self.agents))
         if not 1 <= horizon <= most:
             raise DecMdpError(f"the horizon is {horizon}. Give a number from 1 to {most:,}.")
         if not 0 <= discount <= 1:

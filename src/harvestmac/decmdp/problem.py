@@ -58,7 +58,7 @@ class Agent:
     def states(self) -> np.ndarray:
         return np.arange(len(self.allowed))
 
-    @property
+    @cached_property
     def rule_count(self) -> int:
         return math.prod(self.allowed.sum(axis=1).tolist())
 

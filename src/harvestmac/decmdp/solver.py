@@ -11,7 +11,7 @@ import numpy as np
 from harvestmac.decmdp.backup import Backup, Exhaustive
 from harvestmac.decmdp.branching import BranchAndBound
 from harvestmac.decmdp.errors import Clock, OutOfTime
-from harvestmac.decmdp.interpolation import MAX_RULES, InterpolationGuide
+from harvestmac.decmdp.interpolation import InterpolationGuide, can_interpolate
 from harvestmac.decmdp.occupancy import best_responses, policy_value
 from harvestmac.decmdp.problem import Occupancy, Policy, Problem, expectation
 from harvestmac.decmdp.search import Finding, Guide, SawtoothGuide, backward_pass, trials
@@ -58,7 +58,7 @@ class ExactSearch:
         self._guide: Guide | None = None
         if backup is not None:
             self._guide = SawtoothGuide(problem, backup)
-        elif problem.rule_count <= MAX_RULES:
+        elif can_interpolate(problem):
             self._guide = InterpolationGuide(problem, max_sweep)
 
     def solve(
