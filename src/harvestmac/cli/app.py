@@ -19,9 +19,19 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
     help="Plan channel access for wireless nodes that live on harvested energy.",
 )
-for (
-    _name
-) in ["init", "solve", "compare", "simulate", "schedule", "export", "report", "tune", "sweep", "trace", "reproduce"]:
+for _name in [
+    "init",
+    "solve",
+    "compare",
+    "simulate",
+    "schedule",
+    "export",
+    "report",
+    "tune",
+    "sweep",
+    "trace",
+    "reproduce",
+]:
     if find_spec(f"harvestmac.cli.{_name}"):
         app.command()(getattr(import_module(f"harvestmac.cli.{_name}"), _name))
 app.add_typer(decmdp.app, name="decmdp")

@@ -36,7 +36,7 @@ def fairness_text(evaluation: "Evaluation") -> str:
 def print_nodes(evaluation: "Evaluation") -> None:
     """Print each node's figures. A long list keeps its two ends."""
     header = ("Node", "Reward", "Attempts", "Collisions", "Battery", "Too empty", "Overflow")
-    rows = [
+    rows: list[tuple[str, ...]] = [
         (
             node.name,
             f"{node.reward:.4g}",

@@ -64,7 +64,7 @@ def sync_chain(scenario: Scenario, table: ScheduleTable) -> SyncChain:
 
     in_threads(follow, np.array_split(np.arange(count), -(-count // 8)))
     transition = transition.reshape(count, *scenario.state_shape)
-    for node in np.flatnonzero(scenario.sync_energy):
+    for node in np.flatnonzero(scenario.sync_energy).tolist():
         paid = np.moveaxis(transition, 3 + node, -1) @ scenario.after_sync_payment(node)
         transition = np.moveaxis(paid, -1, 3 + node)
     transition = transition.reshape(count, count)

@@ -65,7 +65,7 @@ class InnerSolver(ABC):
 
 def continuation_of(scenario: Scenario, bias: np.ndarray) -> np.ndarray:
     """Turn a bias of shape `state_shape` into `Round.continuation`."""
-    for node in np.flatnonzero(scenario.sync_energy):
+    for node in np.flatnonzero(scenario.sync_energy).tolist():
         paid = np.moveaxis(bias, 2 + node, -1) @ scenario.after_sync_payment(node).T
         bias = np.moveaxis(paid, -1, 2 + node)
     return np.tensordot(scenario.regime_jump, bias, (1, 1))

@@ -10,6 +10,7 @@ from harvestmac.model.plan import Plan, TabulatedPlan
 from harvestmac.model.scenario import Scenario
 from harvestmac.planning.bounds.choice import Bound, upper_bound
 from harvestmac.planning.evaluate import evaluate_until
+from harvestmac.planning.fairness import fairly_weighted
 from harvestmac.planning.inner import Settings
 from harvestmac.planning.methods import DEFAULT_METHOD, Method, method_named
 from harvestmac.planning.outer import Iterate, improve_plan
@@ -43,6 +44,7 @@ def solve(
         kind: "tabulated", "online", or "auto" to choose by size.
         outer: "policy-iteration", or the paper's relative "value-iteration".
         family: The rules of the "parametric" method: a name, or a family of your own.
+        fair: Replace the weights by those that maximize Σ weight × log(reward).
         certify: Spend minutes on a tighter bound.
     """
     deadline = Deadline(time_limit)
@@ -58,11 +60,25 @@ def solve(
             f"{'a certificate' if certify else outer} needs a tabulated plan. "
             f"Use '{DEFAULT_METHOD}' on a smaller network, or leave that option out."
         )
-    with serial_algebra():
+    if certify:
+        from harvestmac.planning.bounds.certificate import check_certifiable
+
+        check_certifiable(scenario)
+    by_values = outer != OUTER_METHODS[0]
+
+    def trial(weighted: Scenario) -> Evaluation:
         if tabulated:
             return _tabulate(
-                scenario, chosen, settings, deadline, outer != OUTER_METHODS[0], certify
+                weighted, chosen, settings, deadline.share(0.1), by_values, certify=False
             )
+        plan = untabulated_plan(weighted, chosen, seed, deadline.share(0.1))
+        return evaluate_until(plan, seed, deadline.share(0.2))
+
+    with serial_algebra():
+        if fair:
+            scenario = fairly_weighted(scenario, trial, deadline.share(0.6))
+        if tabulated:
+            return _tabulate(scenario, chosen, settings, deadline, by_values, certify)
         bound = upper_bound(scenario, deadline.share(0.3))
         return solve_untabulated(scenario, chosen, bound, seed, deadline)
 
@@ -99,10 +115,6 @@ def _tabulate(
     by_values: bool,
     certify: bool,
 ) -> Solution:
-    if certify:
-        from harvestmac.planning.bounds.certificate import certified_bound, check_certifiable
-
-        check_certifiable(scenario)
     solver = method.inner_solver(scenario, settings)
     bound = upper_bound(scenario, deadline.share(0.5), solver.leaves_grid)
     start = np.zeros(scenario.state_shape) if by_values or bound.bias is None else bound.bias
@@ -112,6 +124,8 @@ def _tabulate(
     if result.upper_bound < bound.value:
         bound = Bound(result.upper_bound, method.name)
     if certify:
+        from harvestmac.planning.bounds.certificate import certified_bound
+
         covered = replace(scenario, levels=None) if solver.leaves_grid else scenario
         certified = certified_bound(covered, result.chain.bias, deadline)
         if certified < bound.value:

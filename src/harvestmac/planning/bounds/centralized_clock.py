@@ -27,7 +27,8 @@ def _moments(scenario: Scenario, until_sync: bool) -> list[tuple[int, int]]:
     if sync.is_free and len(scenario.regimes) == 1 and not until_sync:
         return [(0, 0)]
     oldest = math.ceil(sync.airtime)
-    found, frontier = set(), {(phase, 0) for phase in sync.phases}
+    found: set[tuple[int, int]] = set()
+    frontier = {(phase, 0) for phase in sync.phases}
     while frontier and len(found) <= 100_000:  # a longer clock is of no use to anyone
         found |= frontier
         later = {((phase + 1) % sync.period, min(age + 1, oldest)) for phase, age in frontier}

@@ -8,37 +8,67 @@ import numpy as np
 from numba import uintp
 
 from harvestmac.planning.menu import best_choice
-from harvestmac.planning.response.arrays import OPEN, Draft, Problem, Scratch
+from harvestmac.planning.response.arrays import ATTEMPTS, EARNINGS, OPEN, Draft, Problem, Scratch
 from harvestmac.planning.response.passes import follow_slot
 from harvestmac.support.compiled import hot_kernel
 
+_FIRST_CLEARING_STEPS = 10
+
 
 @hot_kernel
-def allot(problem: Problem, draft: Draft, scratch: Scratch, contention: np.ndarray) -> None:
-    """Choose each slot's owner and rules. Open slots are tried against the shared `contention`.
+def allot(
+    problem: Problem, draft: Draft, scratch: Scratch, typical: np.ndarray, first: int
+) -> None:
+    """Choose each slot's owner and rules. `typical` is [A or G, node] in a typical shared slot.
 
-    `contention` is [node, 2]: the chance of being alone, and what the others earn.
+    An open slot is tried against that traffic times a `crowding`, which is steered, slot after
+    slot, to the level that the nodes' answers then bring about. Nodes that tie for a slot
+    take turns, beginning with node `first`.
     """
     nodes, slots = draft.choices.shape[:2]
+    crowding, gain, excess = 1.0, 0.1, 0.0
+    typical_attempts = typical[ATTEMPTS].sum() + 1e-12
     for age in range(slots):
-        weight = problem.horizon.reward_weight[age]
+        weight, shared_surplus = problem.horizon.reward_weight[age], -1.0
         owner, most = age % nodes, 0.0
-        silent, earned, spent = 1.0, 0.0, 0.0
+        for turn in range(first + age, first + age + nodes):
+            node = turn % nodes
+            _, worth, spent = _choose(problem, draft, node, age, weight, 0.0)
+            if weight * worth - spent > most * (1 + 1e-9):
+                owner, most = node, weight * worth - spent
+        for _ in range(0 if problem.exclusive else 1 if age else _FIRST_CLEARING_STEPS):
+            attempts, shared_surplus = _share(problem, draft, age, typical, crowding)
+            previous, excess = excess, min(attempts / (crowding * typical_attempts) - 1, 1.0)
+            gain = max(gain / 2, 0.02) if previous * excess < 0 else min(gain * 1.2, 0.3)
+            crowding = min(max(crowding * (1 + gain * excess), 0.01), 100.0)
+        draft.owner[age] = OPEN if shared_surplus > most else owner
         for node in range(nodes):
-            _, worth, price = _choose(problem, draft, node, age, weight, 0.0)
-            if weight * worth - price > most:
-                owner, most = node, weight * worth - price
-            if not problem.exclusive:
-                alone, harm = weight * contention[node, 0], weight * contention[node, 1]
-                chance, worth, price = _choose(problem, draft, node, age, alone, harm)
-                earned, silent = earned * (1 - chance) + silent * worth, silent * (1 - chance)
-                spent += price
-        shared = not problem.exclusive and weight * earned - spent > most
-        draft.owner[age] = OPEN if shared else owner
-        for node in range(nodes):
-            if not shared:
+            if draft.owner[age] != OPEN:
                 _choose(problem, draft, node, age, weight if node == owner else 0.0, 0.0)
             follow_slot(problem, draft, scratch.levels, node, age)
+
+
+@hot_kernel
+def _share(
+    problem: Problem, draft: Draft, age: int, typical: np.ndarray, crowding: float
+) -> tuple[float, float]:
+    """Set every node's rule for an open slot. Return their total A, and the slot's surplus."""
+    weight = problem.horizon.reward_weight[age]
+    all_silent, odds = 1.0, 0.0
+    for node in range(typical.shape[1]):
+        silent = max(1 - crowding * typical[ATTEMPTS, node], 1e-3)
+        all_silent *= silent
+        odds += crowding * typical[EARNINGS, node] / silent
+    attempts, nobody, earned, all_spent = 0.0, 1.0, 0.0, 0.0
+    for node in range(typical.shape[1]):
+        per_silent = 1 / max(1 - crowding * typical[ATTEMPTS, node], 1e-3)
+        gained = weight * all_silent * per_silent
+        harm = gained * (odds - crowding * typical[EARNINGS, node] * per_silent)
+        chance, worth, spent = _choose(problem, draft, node, age, gained, harm)
+        earned, nobody = earned * (1 - chance) + nobody * worth, nobody * (1 - chance)
+        attempts += chance
+        all_spent += spent
+    return attempts, weight * earned - all_spent
 
 
 @hot_kernel

@@ -1,6 +1,6 @@
 """The on-line plan, which an access point loads once and asks for schedules at each SYNC."""
 
-import os
+import zlib
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar
@@ -8,25 +8,30 @@ from typing import ClassVar
 import numpy as np
 
 from harvestmac.evaluation.estimate import Steadiness, next_sync_values
-from harvestmac.model.arrays import Batteries, batteries_by_regime
+from harvestmac.model.arrays import batteries_by_regime
 from harvestmac.model.plan import Plan, SyncState
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.schedule import ScheduleTable
-from harvestmac.planning.menu import Menu, action_menu
+from harvestmac.planning.menu import action_menu
 from harvestmac.planning.online.allotment import allot
-from harvestmac.planning.online.market import _contention, find_market
-from harvestmac.planning.response.arrays import OPEN, Problem, horizon_of, new_draft, new_scratch
+from harvestmac.planning.online.market import find_market
+from harvestmac.planning.response.arrays import (
+    OPEN,
+    Horizon,
+    Problem,
+    horizon_of,
+    new_draft,
+    new_scratch,
+)
 from harvestmac.planning.response.passes import sweep
 from harvestmac.planning.response.search import loop_start, search
 from harvestmac.support.draws import random_keys
 from harvestmac.support.progress import Deadline
 
-_MOST_CELLS = 2e7  # nodes × slots × levels of one stretch
-_SEARCH_WORK = float(os.environ.get("SW", 3e4))  # the same, times tries
-
-
-def online_menu(scenario: Scenario) -> Menu:
-    return action_menu(scenario, 256)
+_MENU_POINTS = 256
+_MOST_CELLS = 1e7  # nodes × slots × levels of one stretch
+_SEARCH_WORK = 3e4  # the same, times tries: only the smallest networks can afford a search
+_GLUT = 0.3  # how much cheaper all energy gets when all batteries go from empty to full
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +44,7 @@ class OnlinePlan(Plan):
     kind: ClassVar[str] = "online"
 
     values: np.ndarray = field(repr=False)  # [regime, node, level]: of each battery at a SYNC
-    occupancy: np.ndarray = field(repr=False)  # the same shape: where a simulation starts
+    occupancy: np.ndarray = field(repr=False)  # the same shape: the batteries' usual levels
     traffic: np.ndarray = field(repr=False)  # [regime, A or G, node]: of a typical shared slot
     exclusive: bool = False
     seed: int = 0
@@ -49,49 +54,70 @@ class OnlinePlan(Plan):
         return Steadiness(self.values, self.occupancy)
 
     @cached_property
-    def _shared(self) -> tuple[Menu, list[Batteries], np.ndarray, np.ndarray, np.uint64]:
-        scenario = self.scenario
-        contention = np.concatenate(_contention(np.moveaxis(self.traffic, 1, 0)), axis=2)
-        return (
-            online_menu(scenario),
-            batteries_by_regime(scenario),
-            next_sync_values(scenario, self.values),
-            contention,
-            random_keys(1, self.seed, 2)[0],
-        )
+    def _planner(self) -> "_Planner":
+        return _Planner(self)
 
     def _table_at(self, state: SyncState) -> ScheduleTable:
-        menu, batteries, ahead, contention, key = self._shared
-        bias = ahead[state.regime]
-        longest = int(np.clip(_MOST_CELLS / bias.size, 20, 5000))
-        horizon = horizon_of(
-            self.scenario.sync, state.phase, float(os.environ.get("NEG", 0.005)), longest
+        return self._planner.plan(state)
+
+
+class _Planner:
+    """What stays the same from one SYNC to the next."""
+
+    def __init__(self, plan: OnlinePlan) -> None:
+        self._sync, self._exclusive, self._traffic = (
+            plan.scenario.sync,
+            plan.exclusive,
+            plan.traffic,
         )
-        problem = Problem(
-            batteries[state.regime], menu, horizon, bias, np.zeros((0, 0, 0, 0)), self.exclusive
-        )
+        self._menu = action_menu(plan.scenario, _MENU_POINTS)
+        self._batteries = batteries_by_regime(plan.scenario)
+        self._ahead = next_sync_values(plan.scenario, plan.values)
+        # Each battery's part of all the value that the network can store, above its usual part.
+        usual = np.sum(plan.values * plan.occupancy, axis=2, keepdims=True)
+        storable = np.abs(plan.values).max(axis=2).sum(axis=1)[:, None, None]
+        self._surplus = (plan.values - usual) / (storable + 1e-300)
+        self._key = random_keys(1, plan.seed, 2)[0]
+        self._horizons: dict[int, Horizon] = {}
+
+    def plan(self, state: SyncState) -> ScheduleTable:
+        nodes = np.arange(len(state.batteries))
+        # A sum over nodes cannot tell that they compete for slots. This factor does.
+        surplus = self._surplus[state.regime, nodes, state.batteries].sum()
+        bias = self._ahead[state.regime] * np.exp(-_GLUT * surplus)
+        horizon, batteries = self._horizon(state.phase), self._batteries[state.regime]
+        problem = Problem(batteries, self._menu, horizon, bias, np.zeros((0,) * 4), self._exclusive)
         draft, scratch = new_draft(problem), new_scratch(problem)
-        draft.occupancy[np.arange(len(bias)), 0, state.batteries] = 1.0
+        draft.occupancy[nodes, 0, state.batteries] = 1.0
         np.multiply(horizon.survival[:, None], bias[:, None, :], out=draft.keep)
-        for c in os.environ.get("SEQ", "asfs"):
-            if c == "a":
-                allot(problem, draft, scratch, contention[state.regime])
-            if c == "s":
-                sweep(problem, draft, scratch)
-            if c == "f" and not self.exclusive:
-                draft.owner[:] = OPEN
-        tries = int(_SEARCH_WORK / draft.choices.size)
+        first = zlib.crc32(state.batteries.astype("<i8").tobytes()) % len(nodes)  # favours nobody
+        allot(problem, draft, scratch, self._traffic[state.regime], first)
+        sweep(problem, draft, scratch)
+        if not self._exclusive:
+            draft.owner[:] = OPEN
+            sweep(problem, draft, scratch)
+        tries = int(_SEARCH_WORK / max(draft.choices.size, 300))
         if tries >= 4:
-            search(problem, (draft, new_draft(problem)), scratch, draft.traffic[None], key, tries)
-        lengths = np.full((1, len(bias)), len(horizon.survival), np.int32)
+            drafts = (draft, new_draft(problem))
+            search(problem, drafts, scratch, draft.traffic[None], self._key, tries)
+        lengths = np.full((1, len(nodes)), len(horizon.survival), np.int32)
         loop_from = np.full_like(lengths, loop_start(problem, draft.occupancy))
-        return ScheduleTable(draft.choices[None], lengths, loop_from, menu.chance)
+        return ScheduleTable(draft.choices[None], lengths, loop_from, self._menu.chance)
+
+    def _horizon(self, phase: int) -> Horizon:
+        horizon = self._horizons.get(phase)
+        if horizon is None:
+            longest = int(np.clip(_MOST_CELLS / self._ahead[0].size, 20, 5000))
+            horizon = horizon_of(self._sync, phase, 0.005, longest)
+            if len(self._horizons) < 100:  # a long period would fill the memory
+                self._horizons[phase] = horizon
+        return horizon
 
 
 def online_plan(
     scenario: Scenario, method: str, exclusive: bool, seed: int, deadline: Deadline
 ) -> OnlinePlan:
-    market = find_market(scenario, online_menu(scenario), exclusive, deadline)
+    market = find_market(scenario, action_menu(scenario, _MENU_POINTS), exclusive, deadline)
     return OnlinePlan(
         scenario, method, market.values, market.occupancy, market.traffic, exclusive, seed
     )

@@ -38,6 +38,11 @@ def planning_horizon(scenario: Scenario, phase: int) -> Horizon:
 class BestResponseSolver(InnerSolver):
     exclusive = False
 
+    # What the last round left, by entry.
+    _choices: np.ndarray  # [entry, node, age, level]
+    _traffic: np.ndarray  # [entry, A or G, node, age]
+    _owners: np.ndarray  # [entry, age]
+
     def __init__(self, scenario: Scenario, settings: Settings) -> None:
         super().__init__(scenario, settings)
         self._menu = action_menu(scenario, _MENU_POINTS)
