@@ -1,0 +1,55 @@
+"""Rules as schedules that keep silent while a SYNC fills the slot."""
+
+import math
+
+import numpy as np
+
+from harvestmac.model.scenario import Scenario
+from harvestmac.model.schedule import ScheduleTable
+from harvestmac.model.sync import Sync
+
+
+def fixed_table(scenario: Scenario, rules: np.ndarray, frame: int) -> ScheduleTable:
+    """Pack `rules` [node, regime, level], or one [regime, level] for all, by regime."""
+    capacity, cost = np.array([(n.capacity, n.cost) for n in scenario.nodes]).T[..., None, None]
+    level = np.arange(rules.shape[-1])
+    rules = rules * ((level >= cost) & (level <= capacity))
+    nodes, regimes, levels = rules.shape
+
+    flat = np.column_stack([np.zeros(nodes), rules.reshape(nodes, -1)])
+    order = np.argsort(flat, axis=1)
+    rising = np.take_along_axis(flat, order, 1)
+    rank = np.cumsum(np.diff(rising, prepend=0.0) > 0, axis=1)
+    palette, chosen = np.zeros((nodes, rank.max() + 1)), np.empty_like(rank)
+    np.put_along_axis(palette, rank, rising, 1)
+    np.put_along_axis(chosen, order, rank, 1)
+
+    filled = int(scenario.sync.airtime)
+    choices = np.zeros((regimes, nodes, filled + 1, levels), np.int32)
+    choices[:, :, filled] = chosen[:, 1:].reshape(rules.shape).swapaxes(0, 1)
+    loop_from = np.full((regimes, nodes), filled, np.int32)
+    return ScheduleTable(choices, loop_from + 1, loop_from, palette, frame)
+
+
+def looping_rules(table: ScheduleTable) -> np.ndarray:
+    """Return [node, regime, level]: the row with which each schedule's loop begins."""
+    regime, node = np.indices(table.loop_from.shape)
+    choices = table.choices[regime, node, table.loop_from]
+    return table.palette[node[..., None], choices].swapaxes(0, 1)
+
+
+def slot_shares(scenario: Scenario, frame: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return by node the share of its slots that no SYNC fills, and their mean usable part."""
+    groups = math.gcd(frame, scenario.sync.period)
+    own = np.arange(len(scenario.nodes)) % groups
+    unfilled, usable = _by_phase(scenario.sync).reshape(2, -1, groups).mean(axis=1)[:, own]
+    return unfilled, usable / np.maximum(unfilled, 1e-300)
+
+
+def _by_phase(sync: Sync) -> np.ndarray:
+    shares, older = np.zeros((2, sync.period)), np.ones(sync.period)
+    for age, usable in enumerate(sync.usable_share(math.ceil(sync.airtime) + 1)[:-1]):
+        chance = np.roll(sync.chances, age)
+        shares += np.outer([usable > 0, usable], older * chance)
+        older = older * (1 - chance)
+    return shares + older
