@@ -7,27 +7,50 @@ from typing import NamedTuple
 
 import numpy as np
 
+from harvestmac.planning.bounds.penalty.surprise import Tracked
 from harvestmac.support.compiled import kernel
 
+_FORBIDDEN = -1e200
 _CUTOFF = 9.0  # in temperatures: a pair of actions that is worse than the best by more is not used
 
 
 class Payoff(NamedTuple):
-    """A pair of rows is worth (M @ table)[second's row, first's row], for a sparse matrix M.
+    """A pair of rows is worth (M @ table)[second's row, first's row].
 
-    A row of M that is empty is not allowed.
+    M has two parts side by side: the second node's moves, which are sparse, and `factors`.
     """
 
     starts: np.ndarray
     columns: np.ndarray
     entries: np.ndarray
-    table: np.ndarray
+    factors: np.ndarray  # [second's row, term]
+    allowed: np.ndarray  # [second's row]
+    table: np.ndarray  # [second's next state, then term; first's row]
+
+
+def payoff_of(
+    nodes: list[Tracked], regime: int, later: np.ndarray, usable: float, penalties: list[np.ndarray]
+) -> Payoff:
+    """Return a slot's reward, less each node's penalty [row], plus the mean of `later`."""
+    first, second = nodes
+    of_first, of_second = zip(
+        (usable * first.worth, 1 - second.chance),
+        (1 - first.chance, usable * second.worth),
+        (-penalties[0], second.surprise),
+        (first.surprise, -penalties[1]),
+        (_FORBIDDEN * ~first.allowed, np.ones_like(second.chance)),
+        strict=True,
+    )
+    moves = second.moves[regime]
+    table = np.ascontiguousarray(np.vstack([(first.moves[regime] @ later.T).T, *of_first]))
+    indices = (moves.indptr.astype(np.int64), moves.indices.astype(np.int64))
+    return Payoff(*indices, moves.data, np.column_stack(of_second), second.allowed, table)
 
 
 class Flow(NamedTuple):
     """What follows from a distribution over the pairs of states, under the soft choice."""
 
-    table: np.ndarray  # the transpose of M, times the chance of each pair of rows
+    table: np.ndarray  # the transposed moves, times the chance of each pair of rows
     first: np.ndarray  # [power - 1, first's row]: the moments of the second's surprise
     second: np.ndarray  # [power - 1, second's row]: the moments of the first's surprise
 
@@ -35,7 +58,7 @@ class Flow(NamedTuple):
 @kernel
 def best_values(payoff: Payoff, values: np.ndarray) -> None:
     """Fill `values` [second's state, first's state] with the worth of the best pair of actions."""
-    worth = np.empty(((len(payoff.starts) - 1) // len(values), payoff.table.shape[1]))
+    worth = np.empty((len(payoff.allowed) // len(values), payoff.table.shape[1]))
     for state in range(len(values)):
         _tabulate(payoff, state, worth, values[state])
 
@@ -50,10 +73,10 @@ def soft_values(
     flow: Flow,
 ) -> None:
     """Fill `values` as `best_values` does, but by a soft maximum, and add up its `flow`."""
-    starts, columns, entries, table = payoff
+    starts, columns, entries, _, _, table = payoff
     onward, on_first, on_second = flow
     states, width = values.shape
-    worth = np.empty(((len(starts) - 1) // states, table.shape[1]))
+    worth = np.empty((len(payoff.allowed) // states, table.shape[1]))
     near = np.empty((worth.size, 3), np.int64)
     weights = np.empty(worth.size)
     for state in range(states):
@@ -85,22 +108,28 @@ def soft_values(
 @kernel
 def _tabulate(payoff: Payoff, state: int, worth: np.ndarray, best: np.ndarray) -> int:
     """Fill `worth` [action, first's row] and `best` for one state. Return its count of actions."""
-    starts, columns, entries, table = payoff
-    states = (len(starts) - 1) // len(worth)
+    starts, columns, entries, factors, allowed, table = payoff
+    states = len(allowed) // len(worth)
     for other in range(len(best)):
         best[other] = -np.inf
     for action in range(len(worth)):
         row, line = action * states + state, worth[action]
-        if starts[row] == starts[row + 1]:
+        if not allowed[row]:
             return action
         for place in range(len(line)):
             line[place] = 0.0
         for entry in range(starts[row], starts[row + 1]):
-            factor, source = entries[entry], table[columns[entry]]
-            for place in range(len(line)):
-                line[place] += factor * source[place]
+            _add(line, entries[entry], table[columns[entry]])
+        for term in range(factors.shape[1]):
+            _add(line, factors[row, term], table[states + term])
         for start in range(0, len(line), len(best)):
             part = line[start:]
             for other in range(len(best)):
                 best[other] = max(best[other], part[other])
     return len(worth)
+
+
+@kernel
+def _add(line: np.ndarray, factor: float, source: np.ndarray) -> None:
+    for place in range(len(line)):
+        line[place] += factor * source[place]

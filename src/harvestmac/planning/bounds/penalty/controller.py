@@ -7,17 +7,21 @@ penalties average to 0 whatever they are. The controller's best gain therefore b
 import math
 
 import numpy as np
-from scipy import sparse
 
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.sync import Sync
 from harvestmac.planning.bounds.long_run import long_run
-from harvestmac.planning.bounds.penalty.choice import Flow, Payoff, best_values, soft_values
+from harvestmac.planning.bounds.penalty.choice import (
+    Flow,
+    Payoff,
+    best_values,
+    payoff_of,
+    soft_values,
+)
 from harvestmac.planning.bounds.penalty.surprise import Tracked
 
 _MOMENTUM = 0.6
 _DAMPING = 0.9  # lets the values of a periodic chain settle
-_FORBIDDEN = -1e200
 
 Tick = tuple[int, int]  # phase and age
 
@@ -39,7 +43,7 @@ class Controller:
         self.scenario, self.nodes = scenario, nodes
         self.ages = ages_by_phase(scenario.sync)
         ticks = [(phase, age) for phase, ages in enumerate(self.ages) for age in ages]
-        start = bias.transpose(0, 2, 1).repeat(nodes[1].points, 1).repeat(nodes[0].points, 2)
+        start = self._at_every_surprise(bias.transpose(0, 2, 1))
         self.values = {tick: start.copy() for tick in ticks}
         even = np.ones_like(start) * scenario.regimes.shares[:, None, None] / start[0].size
         self.occupancy = {tick: even / len(self.ages[tick[0]]) for tick in ticks}
@@ -65,39 +69,36 @@ class Controller:
         lower = -float(long_run(self.scenario, -earned.min(axis=(0, 2, 3))))
         return lower, upper + self._allowance()
 
-    def improve(self, temperature: float, penalize: bool = True) -> None:
-        """Move the values, the occupancies and the penalties one step, with a soft choice.
-
-        The bound's slope in a penalty is the mean surprise that goes with its row. A Newton step
-        for each row alone moves that mean toward 0.
-        """
-        first, second = self.nodes
+    def improve(self, temperature: float, penalize: bool) -> None:
+        """Move the values and the occupancies one step with a soft choice, and the penalties."""
         # A trace of mass everywhere keeps the penalties of rare states moving.
         arrived = {tick: np.full_like(held, 1e-15) for tick, held in self.occupancy.items()}
         for phase in reversed(range(len(self.ages))):
             backed_up = {}
-            for age in self.ages[phase]:
-                tick = (phase, age)
-                backed_up[tick] = values = np.empty_like(self.values[tick])
-                moved = np.empty_like(values)
-                for regime, payoff in enumerate(self._payoffs(tick)):
-                    moments = [np.zeros((2, len(node.chance))) for node in self.nodes]
-                    flow = Flow(np.zeros_like(payoff.table), *moments)
-                    held, surprises = (
-                        self.occupancy[tick][regime],
-                        (first.surprise, second.surprise),
-                    )
-                    soft_values(payoff, values[regime], held, surprises, temperature, flow)
-                    moved[regime] = flow.table[: second.states] @ first.moves[regime]
-                    for step, (mean, square) in zip(self._steps[tick], moments, strict=True):
-                        step[regime] *= _MOMENTUM
-                        step[regime] += penalize * temperature * mean / (square + 1e-200)
-                for penalty, step in zip(self.penalties[tick], self._steps[tick], strict=True):
-                    penalty += step
+            for tick in ((phase, age) for age in self.ages[phase]):
+                backed_up[tick], moved = self._soft_slot(tick, temperature, penalize)
                 for following, chance, synced in self._following(tick):
-                    arrived[following] += chance * (self._sync(moved, True) if synced else moved)
+                    arrived[following] += chance * (self._after_sync(moved) if synced else moved)
             self.values |= backed_up
         self.occupancy = arrived
+
+    def _soft_slot(self, tick: Tick, temperature: float, penalize: bool) -> list[np.ndarray]:
+        """Return the tick's new values, and the occupancy at its end."""
+        first, second = self.nodes
+        values, moved = np.empty((2, *self.values[tick].shape))
+        for regime, payoff in enumerate(self._payoffs(tick)):
+            moments = [np.zeros((2, len(node.chance))) for node in self.nodes]
+            flow = Flow(np.zeros_like(payoff.table), *moments)
+            held, surprises = self.occupancy[tick][regime], (first.surprise, second.surprise)
+            soft_values(payoff, values[regime], held, surprises, temperature, flow)
+            moved[regime] = flow.table[: second.states] @ first.moves[regime]
+            # The bound's slope in a penalty is the mean surprise that goes with its row. This is
+            # Newton's step for each row alone.
+            for node, (mean, square) in enumerate(moments if penalize else []):
+                step = self._steps[tick][node][regime]
+                step[:] = _MOMENTUM * step + temperature * mean / (square + 1e-200)
+                self.penalties[tick][node][regime] += step
+        return [values, moved]
 
     def _following(self, tick: Tick) -> list[tuple[Tick, float, bool]]:
         sync = self.scenario.sync
@@ -106,38 +107,35 @@ class Controller:
         ways = [((phase, age), 1 - chance, False), ((phase, 0), chance, True)]
         return [way for way in ways if way[1] > 0]
 
-    def _sync(self, table: np.ndarray, forward: bool) -> np.ndarray:
-        """Carry an occupancy forward, or values backward, through a SYNC."""
-        matrices = (self.scenario.regime_jump, *(node.sync for node in self.nodes))
-        jump, first, second = (matrix.T if forward else matrix for matrix in matrices)
-        return np.array([second @ part @ first.T for part in np.tensordot(jump, table, 1)])
+    def _before_sync(self, values: np.ndarray) -> np.ndarray:
+        """Return the mean of `values` after a SYNC: its payment, a new regime and no surprise."""
+        first, second = self.nodes
+        reset = values[:, second.points // 2 :: second.points, first.points // 2 :: first.points]
+        paid = second.payment @ reset @ first.payment.T
+        return self._at_every_surprise(np.tensordot(self.scenario.regime_jump, paid, 1))
+
+    def _after_sync(self, occupancy: np.ndarray) -> np.ndarray:
+        first, second = self.nodes
+        split = (len(occupancy), -1, second.points, len(first.payment), first.points)
+        paid = second.payment.T @ occupancy.reshape(split).sum(axis=(2, 4)) @ first.payment
+        after = np.zeros_like(occupancy).reshape(split)
+        jumped = np.tensordot(self.scenario.regime_jump.T, paid, 1)
+        after[:, :, second.points // 2, :, first.points // 2] = jumped
+        return after.reshape(occupancy.shape)
+
+    def _at_every_surprise(self, by_level: np.ndarray) -> np.ndarray:
+        return by_level.repeat(self.nodes[1].points, axis=1).repeat(self.nodes[0].points, axis=2)
 
     def _payoffs(self, tick: Tick) -> list[Payoff]:
-        first, second = self.nodes
         ahead = sum(
-            chance * (self._sync(self.values[to], False) if synced else self.values[to])
+            chance * (self._before_sync(self.values[to]) if synced else self.values[to])
             for to, chance, synced in self._following(tick)
         )
         usable = self.scenario.sync.usable_share(tick[1] + 1)[-1]
-        payoffs = []
-        for regime, later in enumerate(np.asarray(ahead)):
-            on_first, on_second = (penalty[regime] for penalty in self.penalties[tick])
-            # The reward and the penalties are sums of products, one factor from each node.
-            of_first, of_second = zip(
-                (usable * first.worth, 1 - second.chance),
-                (1 - first.chance, usable * second.worth),
-                (first.surprise, -on_second),
-                (-on_first, second.surprise),
-                (_FORBIDDEN * ~first.allowed, np.ones_like(second.chance)),
-                strict=True,
-            )
-            table = np.vstack([(first.moves[regime] @ later.T).T, *of_first])
-            parts = [second.moves[regime], sparse.csr_array(np.column_stack(of_second))]
-            matrix = sparse.csr_array(sparse.hstack(parts, "csr").multiply(second.allowed[:, None]))
-            matrix.eliminate_zeros()
-            indices = (matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64))
-            payoffs.append(Payoff(*indices, matrix.data, np.ascontiguousarray(table)))
-        return payoffs
+        return [
+            payoff_of(self.nodes, regime, later, usable, [p[regime] for p in self.penalties[tick]])
+            for regime, later in enumerate(np.asarray(ahead))
+        ]
 
     def _allowance(self) -> float:
         """Return what the corners and floating-point rounding can hide from the controller."""

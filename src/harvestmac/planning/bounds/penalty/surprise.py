@@ -26,14 +26,14 @@ class Tracked:
     surprise: np.ndarray  # [row]
     allowed: np.ndarray  # [row]
     moves: list[sparse.csr_array]  # [regime][row, next state]
-    sync: sparse.csr_array  # [state, next state]: the payment, and the surprise back to 0
+    payment: np.ndarray  # [level, next level], at a SYNC
     points: int  # of the grid
     overlooked: float  # the most that a slot can earn between the corners and g
     mean_error: float  # the most that floating-point rounding can move the mean surprise
 
     @property
     def states(self) -> int:
-        return self.sync.shape[0]
+        return len(self.payment) * self.points
 
 
 def actions_of(scenario: Scenario, number: int) -> np.ndarray:
@@ -67,14 +67,13 @@ def tracked_node(
         for regime in range(len(scenario.regimes))
     ]
     error = max(np.abs(matrix @ surprise[:states] - memory * surprise).max() for matrix in moves)
-    reset = np.outer(np.ones(points), grid == 0)
     return Tracked(
         chance=chances[action],
         worth=heights[action] * (action > 0),
         surprise=surprise,
         allowed=(action == 0) | (level >= node.cost),
         moves=moves,
-        sync=sparse.csr_array(sparse.kron(scenario.after_sync_payment(number), reset, "csr")),
+        payment=scenario.after_sync_payment(number),
         points=points,
         overlooked=float(heights[0]),
         mean_error=float(error + 1e-14) / (1 - memory),
