@@ -71,7 +71,7 @@ def test_a_saved_scenario_needs_no_trace(scenario, write_trace, tmp_path):
     save_scenario(made, saved := tmp_path / "saved.toml")
     path.unlink()
     assert load_scenario(saved) == made
-    saved.write_text(saved.read_text().replace("capacity = 12", "capacity = 9"))
+    saved.write_text(saved.read_text().replace("capacity = 32", "capacity = 9"))
     with pytest.raises(InputError, match="does not match"):
         load_scenario(saved)
 

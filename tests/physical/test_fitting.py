@@ -5,6 +5,7 @@ import pytest
 
 from harvestmac import InputError
 from harvestmac.model.conversion import conversion_of
+from harvestmac.model.staleness import leaving_chances
 
 SQUARE = ([0] * 30 + [0.5] * 10) * 3
 
@@ -80,3 +81,13 @@ def test_refusals(scenario, write_trace, regimes, message):
     write_trace([1, 2, 3, 4], step=86400)
     with pytest.raises(InputError, match=message):
         scenario(regimes=regimes)
+
+
+def test_flicker_slows_the_chain_and_markov_weather_does_not(scenario, write_trace):
+    node = {"storage": '"100 mJ"'}
+    write_trace(np.cumsum(np.random.default_rng(0).random(20_000) < 0.02) % 2)
+    assert scenario(node).physical.regime_pace > 0.9
+    write_trace(([0] * 500 + [1, 0] * 10 + [1] * 500) * 5)
+    made = scenario(node)
+    assert made.physical.regime_pace < 0.3
+    assert leaving_chances(made) == pytest.approx([11 / 5100] * 2)

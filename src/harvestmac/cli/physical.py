@@ -85,16 +85,18 @@ def print_conversion(scenario: "Scenario") -> None:
 
 
 def _print_regimes(scenario: "Scenario") -> None:
+    from harvestmac.model.staleness import leaving_chances
     from harvestmac.traces.units import duration_text
 
     physical, regimes = scenario.physical, scenario.regimes
     assert physical is not None
+    leaving = leaving_chances(scenario)
     header = ["Regime", "Share", "Lasts", "Total harvest"]
     rows = [
         [
             name,
             f"{regimes.shares[at]:.1%}",
-            duration_text(physical.slot_seconds / max(1 - regimes.transition[at][at], 1e-18)),
+            duration_text(physical.slot_seconds / max(leaving[at], 1e-18)),
             si_text(sum(node.harvest_watts[at] for node in physical.hardware), "W"),
         ]
         for at, name in enumerate(regimes.names)

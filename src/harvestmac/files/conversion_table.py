@@ -28,6 +28,7 @@ class _ConversionSection(Section):
     bandwidth_hertz: Positive | None = None
     packet_seconds: Positive | None = None
     regime_floors: tuple[Amount, ...] = ()
+    regime_pace: Positive = 1.0
     fitted_on: dict[str, Any] = Field(default_factory=dict)
 
 

@@ -36,7 +36,7 @@ def in_quanta(file: FileSection, folder: Path) -> tuple[FileSection, Physical]:
             sections.append(node_section(table))
             whole_number("count", sections[-1].count, 1, MAX_NODES)
     counts = [section.count for section in sections]
-    whole_number("the number of nodes", sum(counts), 1, MAX_NODES)
+    total = whole_number("the number of nodes", sum(counts), 1, MAX_NODES)
     with located("[regimes]"):
         regimes, fitting = _regimes(file.regimes, any(map(has_trace, sections)))
     for number, section in enumerate(sections, 1):
@@ -44,7 +44,7 @@ def in_quanta(file: FileSection, folder: Path) -> tuple[FileSection, Physical]:
             hardware.append(node := hardware_of(section, regimes, folder))
             if (cost := section.quanta_per_packet) is not None:
                 whole_number("quanta_per_packet", cost, 1, MAX_CAPACITY)
-            sizes.append(capacity_and_cost(node.storage_joules, node.packet_joules, cost))
+            sizes.append(capacity_and_cost(node.storage_joules, node.packet_joules, cost, total))
 
     spreads = [[_steady(watts) for watts in node.harvest_watts] for node in hardware]
     if fitting is not None:
@@ -133,10 +133,9 @@ def _fitted(
     sources = [node.harvester or node.harvest_watts[0] for node in hardware]
     traces = {file: read_trace_file(file) for file in trace_files(sources)}
     period = Period(moment_text(fitting.start), moment_text(fitting.to))
-    by_node = [source for source, count in zip(sources, counts, strict=True) for _ in range(count)]
-    packet = float(np.average([node.packet_joules for node in hardware], weights=counts))
-    slot = physical.slot_seconds
-    fit = fit_regimes(supply_of(by_node, traces, period), fitting.count, slot, packet / slot)
+    nodes = tuple(node for node, count in zip(hardware, counts, strict=True) for _ in range(count))
+    supply = supply_of([node.harvester or node.harvest_watts[0] for node in nodes], traces, period)
+    fit = fit_regimes(supply, fitting.count, replace(physical, hardware=nodes))
     readings = dict(zip(traces, fit.readings, strict=True))
     spreads = [
         [_steady(source)] * len(fit.regimes)
@@ -144,7 +143,8 @@ def _fitted(
         else [(values * source.factor, time) for values, time in readings[source.trace]]
         for source in sources
     ]
-    return fit.regimes, replace(physical, regime_floors=fit.floors, fitted_on=period), spreads
+    fitted = replace(physical, regime_floors=fit.floors, regime_pace=fit.pace, fitted_on=period)
+    return fit.regimes, fitted, spreads
 
 
 def _quanta_table(

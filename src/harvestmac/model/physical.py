@@ -59,6 +59,7 @@ class Physical:
         packet_seconds: How long a packet is on the air. None is a whole slot.
         regime_floors: For each fitted regime, the lowest total harvest of all nodes in it, in
             watts. Empty if the regimes were not fitted.
+        regime_pace: How often the model's regime changes, over how often the measured one did.
         fitted_on: The period of the traces that the harvest was fitted on.
     """
 
@@ -68,4 +69,5 @@ class Physical:
     bandwidth_hertz: float | None = None
     packet_seconds: float | None = None
     regime_floors: tuple[float, ...] = ()
+    regime_pace: float = 1.0
     fitted_on: Period = Period()

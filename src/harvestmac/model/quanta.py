@@ -14,13 +14,18 @@ from harvestmac.support.errors import InputError
 
 ROUNDING = 1e-9  # in quanta: 0.3 J holds three packets of 0.1 J
 
-_QUICK_CAPACITY = 12  # two nodes of this size, with their regimes, are solved quickly
+_COARSE, _FINE = 12, 32  # quanta in a node's storage
+_MOST_FINE_NODES = 500
 
 
-def capacity_and_cost(storage: float, packet: float, cost: int | None = None) -> tuple[int, int]:
+def capacity_and_cost(
+    storage: float, packet: float, cost: int | None = None, nodes: int = 2
+) -> tuple[int, int]:
     """Return a node's storage and packet energy in quanta.
 
     Without `cost`, take the finest quantum that loses the least storage and keeps the model small.
+    Two nodes get a table that grows with the square of the capacity. More are planned on-line, and
+    need finer quanta to see that nodes under one sky can afford a packet at the same moment.
     """
     packets = storage / packet
     if packets < 1 - ROUNDING:
@@ -39,7 +44,8 @@ def capacity_and_cost(storage: float, packet: float, cost: int | None = None) ->
         return math.floor(packets * cost + ROUNDING * cost)
 
     if cost is None:
-        costs = [c for c in range(1, _QUICK_CAPACITY + 1) if capacity(c) <= _QUICK_CAPACITY]
+        most = _FINE if 2 < nodes <= _MOST_FINE_NODES else _COARSE
+        costs = [c for c in range(1, most + 1) if capacity(c) <= most]
         cost = max(costs or [1], key=lambda c: (capacity(c) / c, c))
     return capacity(cost), cost
 

@@ -10,9 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from harvestmac.model.harvest import ONE_REGIME, Regimes
+from harvestmac.model.physical import Physical
 from harvestmac.model.supply import Supply
 from harvestmac.support.errors import InputError
 from harvestmac.support.progress import notice
+from harvestmac.traces.pace import matching_pace
 
 _BINS = 400
 _NAMES = {
@@ -28,33 +30,45 @@ class Fit:
     """Regimes, the lowest total harvest of each in watts, and what each trace reads in each.
 
     ``readings[trace][regime]`` is a pair of arrays: values, and the seconds spent at them.
+    `pace` is the chain's number of changes over the measured one.
     """
 
     regimes: Regimes
     floors: tuple[float, ...]
+    pace: float
     readings: list[list[tuple[np.ndarray, np.ndarray]]]
 
 
-def fit_regimes(supply: Supply, count: int, slot_seconds: float, busy_watts: float) -> Fit:
-    """Fit up to `count` regimes. `busy_watts` is the harvest that pays for a packet every slot."""
-    if supply.seconds < slot_seconds:
+def fit_regimes(supply: Supply, count: int, physical: Physical) -> Fit:
+    """Fit up to `count` regimes for the slot and the hardware of `physical`."""
+    slot = physical.slot_seconds
+    if supply.seconds < slot:
         raise InputError(
             "the trace is shorter than one slot. Check its step and the slot's length."
         )
-    seconds, readings = _no_finer_than_slots(supply, slot_seconds)
+    seconds, readings = _no_finer_than_slots(supply, slot)
     total = supply.total_watts(readings)
-    floors = _floors(total, seconds, count, busy_watts)
+    busy_watts = np.mean([node.packet_joules for node in physical.hardware]) / slot
+    scaled = total / (total + busy_watts)
+    floors = _floors(total, scaled, seconds, count)
     if len(floors) < count:
         notice(
             f"The harvest has too few different levels for {count} regimes: using {len(floors)}."
         )
     regime = np.searchsorted(floors, total, side="right") - 1
     members = [regime == number for number in range(len(floors))]
-    return Fit(
-        _chain(regime, seconds / slot_seconds, len(floors)),
-        tuple(floors.tolist()),
-        [[_histogram(trace[rows], seconds[rows]) for rows in members] for trace in readings.T],
-    )
+    spreads = [[_histogram(trace[at], seconds[at]) for at in members] for trace in readings.T]
+    if len(floors) == 1:
+        return Fit(ONE_REGIME, (0.0,), 1.0, spreads)
+
+    rates = _rates(regime, seconds / slot, len(floors))
+    levels = np.bincount(regime, seconds * scaled) / np.bincount(regime, seconds)
+    storage = sum(node.storage_joules for node in physical.hardware)
+    slots_to_fill = storage / (np.average(total, weights=seconds) * slot)
+    pace = matching_pace(rates, levels, regime, seconds / slot, slots_to_fill)
+    names = _NAMES.get(len(floors)) or [f"level-{number + 1}" for number in range(len(floors))]
+    transition = np.maximum(np.eye(len(floors)) + pace * rates, 0.0)
+    return Fit(Regimes(names, transition.tolist()), tuple(floors.tolist()), pace, spreads)
 
 
 def _no_finer_than_slots(supply: Supply, slot_seconds: float) -> tuple[np.ndarray, np.ndarray]:
@@ -71,9 +85,8 @@ def _no_finer_than_slots(supply: Supply, slot_seconds: float) -> tuple[np.ndarra
     return np.diff(edges), np.maximum(np.stack(energy, axis=1), 0) / np.diff(edges)[:, None]
 
 
-def _floors(total: np.ndarray, seconds: np.ndarray, count: int, busy_watts: float) -> np.ndarray:
+def _floors(total: np.ndarray, scaled: np.ndarray, seconds: np.ndarray, count: int) -> np.ndarray:
     """Return where each band begins. Dynamic programming finds the best split of a histogram."""
-    scaled = total / (total + busy_watts)
     spread = np.ptp(scaled)
     if count == 1 or spread <= 1e-6 * scaled.max():
         return np.zeros(1)
@@ -100,16 +113,13 @@ def _floors(total: np.ndarray, seconds: np.ndarray, count: int, busy_watts: floa
     return np.sort(floors)
 
 
-def _chain(regime: np.ndarray, slots: np.ndarray, count: int) -> Regimes:
-    if count == 1:
-        return ONE_REGIME
+def _rates(regime: np.ndarray, slots: np.ndarray, count: int) -> np.ndarray:
+    """Return the transition matrix of one slot, less the identity."""
     changes = np.bincount(regime * count + np.roll(regime, -1), minlength=count * count)
     rates = changes.reshape(count, count) / np.bincount(regime, slots)[:, None]
     np.fill_diagonal(rates, 0.0)
     rates /= max(1.0, rates.sum(axis=1).max())  # visits can be shorter than a slot
-    np.fill_diagonal(rates, np.maximum(1 - rates.sum(axis=1), 0.0))
-    names = _NAMES.get(count) or tuple(f"level-{number + 1}" for number in range(count))
-    return Regimes(names, rates.tolist())
+    return rates - np.diag(rates.sum(axis=1))
 
 
 def _histogram(values: np.ndarray, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
