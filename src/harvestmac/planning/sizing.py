@@ -41,5 +41,6 @@ def state_count_text(scenario: Scenario) -> str:
 def _fits(scenario: Scenario, states: int, cells: int) -> bool:
     if scenario.state_count > states:
         return False
-    slots = max(len(planning_horizon(scenario, phase).survival) for phase in scenario.sync.phases)
+    horizons = (planning_horizon(scenario, p, scenario.state_count) for p in scenario.sync.phases)
+    slots = max(len(horizon.survival) for horizon in horizons)
     return scenario.state_count * len(scenario.nodes) * slots * max(scenario.battery_shape) <= cells

@@ -85,7 +85,7 @@ def _iterate(scenario: Scenario, clock: Clock, deadline: Deadline) -> tuple[np.n
 
     scale = float(menu.worth.max())
     values, choices = _first_guess(scenario, levels), np.zeros(can_send.shape, np.int64)
-    best, gain = (values, math.inf), 0.0
+    best, gain, offset = (values, math.inf), 0.0, math.inf
     for iteration in range(_MAX_ITERATIONS):
         ahead = (arrival @ values)[after_sending] - values[:, None]
         previous = choices.copy()
@@ -101,14 +101,15 @@ def _iterate(scenario: Scenario, clock: Clock, deadline: Deadline) -> tuple[np.n
         settled = residual - decisions.values.min() <= precision * abs(
             scale if clock.ends else gain
         )
-        if settled or (iteration and (choices == previous).all()) or deadline.passed:
+        # A large offset cost the values their last digits, so that policy is evaluated again.
+        stable = (choices == previous).all() and abs(offset) <= 1e5 * scale
+        if settled or stable or deadline.passed:
             break
         chances, reward = _outcomes(menu, choices, senders)
         transition = algebra.matrix(after_sending, chances) @ arrival
         values = algebra.discounted_total(transition, reward * decisions.usable - gain)
-        if not clock.ends:
-            gain += (1 - DISCOUNT) * values[-1]
-            values -= values[-1]
+        offset = 0.0 if clock.ends else values[-1]
+        values, gain = values - offset, gain + (1 - DISCOUNT) * offset
     return best[0].reshape(shape), best[1]
 
 

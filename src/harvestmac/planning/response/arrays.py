@@ -22,6 +22,7 @@ class Horizon(NamedTuple):
     ending: np.ndarray  # [age]: the chance that it ends after this slot; the last takes the rest
     by_place: np.ndarray  # the ages, ordered by the phase of the SYNC that follows them
     place_starts: np.ndarray  # [place + 1]: where each phase begins in `by_place`
+    period: int  # of the SYNC probability
 
 
 class Problem(NamedTuple):
@@ -67,7 +68,7 @@ def horizon_of(sync: Sync, phase: int, neglected: float, longest: int) -> Horizo
     ages = np.flatnonzero(ending)
     ages = ages[np.argsort(following[ages], kind="stable")]
     starts = np.searchsorted(following[ages], np.arange(len(sync.phases) + 1))
-    return Horizon(survival, useful[:slots].copy(), ending, ages, starts)
+    return Horizon(survival, useful[:slots].copy(), ending, ages, starts, sync.period)
 
 
 def joint_bias_by_node(bias: np.ndarray) -> np.ndarray:

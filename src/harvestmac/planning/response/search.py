@@ -95,6 +95,8 @@ def loop_start(problem: Problem, occupancy: np.ndarray) -> int:
                 distance += abs(surplus)
         # A short loop pays for its mismatch more often, and drifts.
         distance /= (slots - age) ** 1.5
+        if (slots - age) % problem.horizon.period and 2 * problem.horizon.period <= slots:
+            distance += 1e9  # it would fall out of step with the SYNC probability
         if distance < least:
             best, least = age, distance
     return best

@@ -25,14 +25,20 @@ from harvestmac.support.threads import in_threads
 _TRIES_PER_STATE = (4, 12, 20, 12)  # in each of the first rounds
 _WORK_PER_ROUND = 2e8  # the most that the largest round may take, in levels × slots × tries
 _WORK_PER_CALL = 5e6
-_FEWEST_STATES = 40  # a small table is searched as long as one of this size
+_FEWEST_STATES = 20  # a small table is searched as long as one of this size
 _MENU_POINTS = 4096
 _DONORS = 16
+_LONGEST_HORIZON = 400
+_CHEAP_ROWS = 10_000  # a table with fewer rows in all can afford a longer horizon
 
 
-def planning_horizon(scenario: Scenario, phase: int) -> Horizon:
-    """Return the slots that a tabulated plan writes out before it loops."""
-    return horizon_of(scenario.sync, phase, neglected=0.01, longest=400)
+def planning_horizon(scenario: Scenario, phase: int, states: int) -> Horizon:
+    """Return the slots that a table of `states` entries writes out before it loops."""
+    enough = horizon_of(scenario.sync, phase, neglected=0.01, longest=_LONGEST_HORIZON)
+    cheap = min(_CHEAP_ROWS // (states * len(scenario.nodes)), _LONGEST_HORIZON)
+    if cheap <= len(enough.survival):
+        return enough
+    return horizon_of(scenario.sync, phase, neglected=1e-6, longest=cheap)
 
 
 class BestResponseSolver(InnerSolver):
@@ -46,9 +52,6 @@ class BestResponseSolver(InnerSolver):
     def __init__(self, scenario: Scenario, settings: Settings) -> None:
         super().__init__(scenario, settings)
         self._menu = action_menu(scenario, _MENU_POINTS)
-        self._horizons = {
-            phase: planning_horizon(scenario, phase) for phase in scenario.sync.phases
-        }
         self._rounds = 0
 
     def propose(self, round_: Round) -> Proposal:
@@ -75,14 +78,17 @@ class BestResponseSolver(InnerSolver):
         self._rounds += 1
         nodes = len(self.scenario.nodes)
         lengths, loop_from = (np.repeat(a[:, None], nodes, 1) for a in (self._lengths, self._loops))
+        wants_more = round_.deadline.limited or self._rounds < len(_TRIES_PER_STATE)
         return Proposal(
             ScheduleTable(self._choices, lengths, loop_from, self._menu.chance),
-            wants_more=round_.deadline.limited or self._rounds < len(_TRIES_PER_STATE),
+            wants_more=wants_more and nodes > 1,
         )
 
     def _start(self, round_: Round) -> None:
         """Begin every state with the nodes taking turns, the fullest battery first."""
         states, shape = round_.states, self.scenario.battery_shape
+        phases = {state.phase for state in states}
+        self._horizons = {p: planning_horizon(self.scenario, p, len(states)) for p in phases}
         self._lengths = np.array([len(self._horizons[s.phase].survival) for s in states], np.int32)
         count, nodes, slots = len(states), len(shape), int(self._lengths.max())
         self._loops = np.zeros(count, np.int32)
@@ -108,9 +114,10 @@ class BestResponseSolver(InnerSolver):
 
     def _tries(self, round_: Round) -> np.ndarray:
         """Share this round's tries among the states, favouring those that occur often."""
-        if self._rounds >= len(_TRIES_PER_STATE) and not round_.deadline.limited:
+        if len(self.scenario.nodes) == 1:  # its best response is optimal
             return np.zeros(len(round_.states), np.int64)
-        each = _TRIES_PER_STATE[min(self._rounds, len(_TRIES_PER_STATE) - 1)]
+        later = max(_TRIES_PER_STATE) if round_.deadline.limited else min(_TRIES_PER_STATE)
+        each = _TRIES_PER_STATE[self._rounds] if self._rounds < len(_TRIES_PER_STATE) else later
         affordable = _WORK_PER_ROUND / self._work_per_try() / max(_TRIES_PER_STATE)
         total = each * min(max(len(round_.states), _FEWEST_STATES), affordable)
         weights = np.sqrt(round_.importance)
