@@ -1,5 +1,6 @@
 """The program's entry point: the list of commands, and exit statuses."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -40,6 +41,8 @@ app.add_typer(decmdp.app, name="decmdp")
 def main() -> None:
     # Set before NumPy loads, this also spares starting threads that would only be held idle.
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["MKL_NUM_THREADS"] = "1"
+    # Start-up makes many objects and little garbage, so frequent collections only cost time.
+    gc.set_threshold(200_000)
     try:
         app(prog_name="harvestmac")
     except InputError as error:
@@ -47,3 +50,5 @@ def main() -> None:
         sys.exit(2)
     except KeyboardInterrupt:
         sys.exit(130)
+    finally:
+        gc.freeze()  # spares the collections at exit
