@@ -76,7 +76,8 @@ def improve_plan(
             stride = chain.lengths.min() * (1.0 if len(scenario.sync.phases) == 1 else 0.7)
             bias = bias + stride * (steps - steps[0]).reshape(bias.shape)
         else:
-            settled = improvement <= max(1e-3 * gap, 1e-11 * gain)
+            # A small step counts only while it closes much of the gap that is left.
+            settled = improvement <= max(1e-3 * gap, min(5e-5 * gain, 0.1 * gap), 1e-11 * gain)
             bias = chain.bias
         finished = gap <= 1e-9 * gain + 1e-300 or (settled and not proposal.wants_more)
         most = _MAX_VALUE_ROUNDS if by_values else _MAX_POLICY_ROUNDS

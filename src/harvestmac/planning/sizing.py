@@ -11,7 +11,8 @@ KINDS = ("auto", "tabulated", "online")
 MAX_TABLE_STATES = 7_000
 MAX_TABLE_CELLS = 100_000_000  # states × nodes × slots × levels
 _AUTO_TABLE_STATES = 3_000
-_AUTO_TABLE_CELLS = 30_000_000
+_AUTO_TABLE_CELLS = 8_000_000
+_AUTO_TABLE_WORK = 3e8  # states × nodes × slots × joint levels: about half a minute
 
 
 def is_tabulated(scenario: Scenario, method: Method, kind: str) -> bool:
@@ -23,7 +24,7 @@ def is_tabulated(scenario: Scenario, method: Method, kind: str) -> bool:
     if kind == "online":
         return False
     if kind == "auto" and method.online:
-        return _fits(scenario, _AUTO_TABLE_STATES, _AUTO_TABLE_CELLS)
+        return _fits(scenario, _AUTO_TABLE_STATES, _AUTO_TABLE_CELLS, _AUTO_TABLE_WORK)
     if not _fits(scenario, MAX_TABLE_STATES, MAX_TABLE_CELLS):
         raise InputError(
             f"the scenario has {state_count_text(scenario)} SYNC states, and a table holds at most "
@@ -38,9 +39,10 @@ def state_count_text(scenario: Scenario) -> str:
     return f"{count:,}" if count < 10**12 else f"about 10^{math.log10(count):.0f}"
 
 
-def _fits(scenario: Scenario, states: int, cells: int) -> bool:
+def _fits(scenario: Scenario, states: int, cells: int, work: float = math.inf) -> bool:
     if scenario.state_count > states:
         return False
     horizons = (planning_horizon(scenario, p, scenario.state_count) for p in scenario.sync.phases)
     slots = max(len(horizon.survival) for horizon in horizons)
-    return scenario.state_count * len(scenario.nodes) * slots * max(scenario.battery_shape) <= cells
+    rows, shape = scenario.state_count * len(scenario.nodes) * slots, scenario.battery_shape
+    return rows * max(shape) <= cells and rows * math.prod(shape) <= work
