@@ -1,0 +1,96 @@
+"""Several methods on one scenario, against one bound."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from time import perf_counter
+
+from harvestmac.model.scenario import Scenario
+from harvestmac.planning.bounds.choice import Bound, upper_bound
+from harvestmac.planning.inner import Settings
+from harvestmac.planning.methods import BASELINES, DEFAULT_METHOD, Method, method_named
+from harvestmac.planning.sizing import is_tabulated
+from harvestmac.planning.solution import Solution
+from harvestmac.planning.solve import solve, solve_untabulated
+from harvestmac.support.errors import InputError
+from harvestmac.support.progress import Deadline, progress
+from harvestmac.support.threads import serial_algebra
+
+
+@dataclass(frozen=True)
+class MethodResult:
+    """A method's `solution` and the time that it took, or else the `refusal` that says why not."""
+
+    method: str
+    solution: Solution | None
+    seconds: float
+    refusal: str | None = None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Results in the order asked for. Every solution's gap is to the same `upper_bound`."""
+
+    results: tuple[MethodResult, ...]
+    upper_bound: float
+    bound_source: str
+
+
+def compare(
+    scenario: Scenario,
+    methods: str | Sequence[str] = (DEFAULT_METHOD, *BASELINES),
+    *,
+    seed: int = 0,
+    time_limit: float | None = None,
+) -> Comparison:
+    """Solve a scenario with each method. One that refuses it does not stop the others.
+
+    Args:
+        methods: Names as for `solve`. By default, "best-response" and the four baselines.
+        seed: Simulated gains all use it, and so meet the same harvests, packets and SYNC slots.
+        time_limit: In seconds, for each method.
+    """
+    chosen = methods_named(methods)
+    Settings(seed)  # a bad seed is an error, and no method's refusal
+    with serial_algebra():
+        bound = upper_bound(scenario, Deadline(time_limit))
+        results = [_run(scenario, method, bound, seed, time_limit) for method in chosen]
+    solved = [result.solution for result in results if result.solution]
+    if not solved:
+        raise InputError(str(results[0].refusal))
+    own = {each.method: Bound(each.upper_bound, each.bound_source) for each in solved}
+    # Parametric rules leave the action grid, so no other method's bound covers them.
+    bound = own.get("parametric") or min(own.values(), key=lambda each: each.value)
+    return Comparison(tuple(_against(each, bound) for each in results), bound.value, bound.source)
+
+
+def methods_named(names: str | Sequence[str]) -> list[Method]:
+    """Return each method once. One text may hold several names, with commas between them."""
+    listed = ",".join([names] if isinstance(names, str) else names).replace(",", " ").split()
+    if not listed:
+        raise InputError(f"no method is given. Name one or more, such as '{DEFAULT_METHOD},aloha'.")
+    return list(dict.fromkeys(map(method_named, listed)))
+
+
+def _run(
+    scenario: Scenario, method: Method, bound: Bound, seed: int, time_limit: float | None
+) -> MethodResult:
+    progress(f"Comparing: {method.name}")
+    began = perf_counter()
+    try:
+        if method.solver is not None and is_tabulated(scenario, method, "auto"):
+            solution = solve(scenario, method.name, seed=seed, time_limit=time_limit)
+        else:
+            solution = solve_untabulated(scenario, method, bound, seed, Deadline(time_limit))
+    except InputError as error:
+        return MethodResult(method.name, None, perf_counter() - began, str(error))
+    return MethodResult(method.name, solution, perf_counter() - began)
+
+
+def _against(result: MethodResult, bound: Bound) -> MethodResult:
+    if result.solution is None:
+        return result
+    plan = replace(result.solution.plan, upper_bound=bound.value)
+    solution = replace(
+        result.solution, plan=plan, upper_bound=bound.value, bound_source=bound.source
+    )
+    return replace(result, solution=solution)
