@@ -7,7 +7,7 @@ from helpers import refusal, run_json
 from harvestmac import InputError, Schedule, evaluate, save_plan, solve
 from harvestmac.model.plan import FixedPlan, TabulatedPlan, sync_states
 from harvestmac.model.schedule import pack
-from harvestmac.studies.replay import replay, replay_on, replay_supply
+from harvestmac.studies.replay import recording_for, replay
 
 
 def rule(node, *chances):
@@ -20,8 +20,7 @@ def tabulated(scenario, schedules):
 
 
 def played(plan, seed=0, trace=None, start=None, end=None):
-    supply = replay_supply(plan.scenario, trace, start, end)
-    return replay_on(plan, supply, predicted=None, seed=seed)
+    return recording_for(plan.scenario, trace, start, end).play(plan, predicted=None, seed=seed)
 
 
 def test_every_joule_is_accounted_for(scenario, write_trace):

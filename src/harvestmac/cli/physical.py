@@ -97,9 +97,9 @@ def _print_regimes(scenario: "Scenario") -> None:
             name,
             f"{regimes.shares[at]:.1%}",
             duration_text(physical.slot_seconds / max(leaving[at], 1e-18)),
-            si_text(sum(node.harvest_watts[at] for node in physical.hardware), "W"),
+            si_text(watts, "W"),
         ]
-        for at, name in enumerate(regimes.names)
+        for at, (name, watts) in enumerate(zip(regimes.names, physical.total_watts, strict=True))
     ]
     if physical.regime_floors:
         header.append("Begins at")

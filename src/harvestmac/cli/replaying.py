@@ -5,10 +5,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from harvestmac.cli.physical import physical_document, si_text
+from harvestmac.cli.results import evaluation_document
 from harvestmac.support.errors import InputError
 
 if TYPE_CHECKING:
-    from harvestmac.studies.replay import OneTrace, Replay
+    from harvestmac.model.scenario import Scenario
+    from harvestmac.studies.replay import Replay
+    from harvestmac.traces.stand_ins import OneTrace
 
 Wanted = Annotated[
     bool, typer.Option("--replay", help="Play on the scenario's trace, and not on its model.")
@@ -36,14 +40,22 @@ def given_traces(files: list[Path] | None, **settings: str | None) -> "list[OneT
     return [read_trace(file, **settings) for file in files]
 
 
-def replay_document(replay: "Replay") -> dict[str, Any]:
+def replay_document(scenario: "Scenario", replay: "Replay") -> dict[str, Any]:
     keys = ("period", "slots", "unknown_seconds", "harvest_watts", "model_harvest_watts")
-    return {key: getattr(replay, key) for key in keys}
+    return {
+        **evaluation_document(replay),
+        **physical_document(scenario, replay),
+        "predicted_gain": replay.predicted.gain,
+        "predicted_gain_stderr": replay.predicted.gain_stderr,
+        "replay": {key: getattr(replay, key) for key in keys},
+    }
+
+
+def prediction_error(replay: "Replay") -> str:
+    return f"{replay.predicted.gain / replay.gain - 1:+.1%}" if replay.gain else ""
 
 
 def replay_facts(replay: "Replay") -> list[tuple[str, str]]:
-    from harvestmac.cli.physical import si_text
-
     harvest = si_text(replay.harvest_watts, "W") + " at all nodes together"
     if replay.model_harvest_watts:
         harvest += f", {replay.harvest_watts / replay.model_harvest_watts:.1%} of the model's"

@@ -12,7 +12,6 @@ from harvestmac.cli.results import evaluation_document, fairness_text, gain_text
 from harvestmac.support.progress import notice
 
 if TYPE_CHECKING:
-    from harvestmac.evaluation.results import Evaluation
     from harvestmac.studies.replay import Replay
 
 
@@ -51,12 +50,11 @@ def simulate(
             notice("This plays the fitted model. Add --replay to play the trace itself.")
         result = replayed or harvestmac.simulate(plan, slots=slots, seed=seed)
     if as_json:
-        document = evaluation_document(result) | physical_document(plan.scenario, result)
-        if replayed:
-            document["predicted_gain"] = replayed.predicted.gain
-            document["predicted_gain_stderr"] = replayed.predicted.gain_stderr
-            document["replay"] = replaying.replay_document(replayed)
-        print_json(document)
+        print_json(
+            replaying.replay_document(plan.scenario, replayed)
+            if replayed
+            else evaluation_document(result) | physical_document(plan.scenario, result)
+        )
         return
     facts = _replay_facts(replayed) if replayed else [("Gain", gain_text(result))]
     print_facts([*facts, ("Fairness", fairness_text(result))])
@@ -65,10 +63,9 @@ def simulate(
 
 
 def _replay_facts(replay: "Replay") -> list[tuple[str, str]]:
-    predicted: Evaluation = replay.predicted
-    off = f", {predicted.gain / replay.gain - 1:+.1%} from the replay" if replay.gain else ""
+    off = f", {replaying.prediction_error(replay)} from the replay" if replay.gain else ""
     return [
         ("Replayed gain", gain_text(replay)),
-        ("Model predicts", gain_text(predicted) + off),
+        ("Model predicts", gain_text(replay.predicted) + off),
         *replaying.replay_facts(replay),
     ]

@@ -7,8 +7,6 @@ import numpy as np
 from harvestmac.evaluation.replay_run import ReplayRun
 from harvestmac.evaluation.results import FIGURES, Evaluation, Figure, evaluation_of
 from harvestmac.evaluation.sampling import variance_of_mean
-from harvestmac.evaluation.simulator import MAX_SLOTS
-from harvestmac.model.limits import whole_number
 from harvestmac.model.physical import Physical
 from harvestmac.model.plan import Plan, StoredPlan
 from harvestmac.model.supply import Supply
@@ -19,20 +17,15 @@ _NODE_SLOTS_PER_CALL = 5_000_000  # a fraction of a second, so that Ctrl-C is he
 _SYNCS_PER_CALL = 100  # of an on-line plan, between two reports of progress
 
 
-def slots_in(supply: Supply, physical: Physical) -> int:
-    return int(supply.seconds / physical.slot_seconds + 1e-6)
-
-
 def replay_slots(plan: Plan, supply: Supply, slots: int, seed: int = 0) -> Evaluation:
     """Average over the first `slots` slots of `supply`, from empty storage.
 
     The period is played twice with different packets and SYNC slots. The standard error comes from
     the difference, so it covers those draws and not the weather, which is given.
     """
-    slots = whole_number("the number of slots to replay", slots, 2, MAX_SLOTS)
     scenario = plan.scenario
     assert scenario.physical is not None
-    floors = regime_floors(scenario.physical)
+    floors = _regime_floors(scenario.physical)
     runs = [ReplayRun(plan, supply, floors, seed, stream) for stream in range(2)]
     step = _NODE_SLOTS_PER_CALL // len(scenario.nodes)
     if not isinstance(plan, StoredPlan):
@@ -45,14 +38,14 @@ def replay_slots(plan: Plan, supply: Supply, slots: int, seed: int = 0) -> Evalu
             first, second = (run.advance(min(step, end - done)) for run in runs)
             totals += first + second
             differences[batch] += (first - second)[:, Figure.REWARD].sum()
-            progress(f"Replaying: {done / slots:.0%}")
+            progress(f"Replaying {plan.method}: {done / slots:.0%}")
     stderr = math.sqrt(variance_of_mean(differences)) * len(differences) / (2 * slots)
     return evaluation_of(scenario, totals / (2 * slots), stderr)
 
 
-def regime_floors(physical: Physical) -> np.ndarray:
+def _regime_floors(physical: Physical) -> np.ndarray:
     """Return the lowest total harvest of each regime. Written ones meet halfway between means."""
     if physical.regime_floors:
         return np.array(physical.regime_floors)
-    means = np.sum([node.harvest_watts for node in physical.hardware], axis=0)
+    means = np.array(physical.total_watts)
     return np.array([(mean + means[means < mean].max(initial=-mean)) / 2 for mean in means])

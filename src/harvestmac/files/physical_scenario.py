@@ -130,11 +130,11 @@ def _fitted(
     counts: list[int],
     physical: Physical,
 ) -> tuple[Regimes, Physical, list[list[Spread]]]:
-    sources = [node.harvester or node.harvest_watts[0] for node in hardware]
+    sources = [node.source for node in hardware]
     traces = {file: read_trace_file(file) for file in trace_files(sources)}
     period = Period(moment_text(fitting.start), moment_text(fitting.to))
     nodes = tuple(node for node, count in zip(hardware, counts, strict=True) for _ in range(count))
-    supply = supply_of([node.harvester or node.harvest_watts[0] for node in nodes], traces, period)
+    supply = supply_of([node.source for node in nodes], traces, period)
     fit = fit_regimes(supply, fitting.count, replace(physical, hardware=nodes))
     readings = dict(zip(traces, fit.readings, strict=True))
     spreads = [

@@ -41,6 +41,11 @@ class Hardware:
     harvest_watts: tuple[float, ...]
     harvester: Harvester | None = None
 
+    @property
+    def source(self) -> Harvester | float:
+        """What feeds the node where others follow a trace: its own, or steady watts."""
+        return self.harvester or self.harvest_watts[0]
+
 
 @dataclass(frozen=True)
 class Period:
@@ -71,3 +76,9 @@ class Physical:
     regime_floors: tuple[float, ...] = ()
     regime_pace: float = 1.0
     fitted_on: Period = Period()
+
+    @property
+    def total_watts(self) -> list[float]:
+        """The mean harvest of all nodes together in each regime."""
+        by_node = (node.harvest_watts for node in self.hardware)
+        return [sum(watts) for watts in zip(*by_node, strict=True)]

@@ -33,3 +33,8 @@ class Supply:
     def total_watts(self, readings: np.ndarray) -> np.ndarray:
         """Return the harvest of all nodes together, for readings of shape [..., trace]."""
         return readings @ self.total_factors + self.steady.sum()
+
+    def mean_watts(self, until: float) -> float:
+        """Return the mean harvest of all nodes together in the first `until` seconds."""
+        seconds = np.diff(np.minimum(self.edges, until))
+        return float(self.total_watts(seconds @ self.readings / seconds.sum()))

@@ -11,19 +11,25 @@ from harvestmac.planning.methods import BASELINES, DEFAULT_METHOD, Method, metho
 from harvestmac.planning.sizing import is_tabulated
 from harvestmac.planning.solution import Solution
 from harvestmac.planning.solve import solve, solve_untabulated
+from harvestmac.studies.replay import Replay, recording_for
 from harvestmac.support.errors import InputError
 from harvestmac.support.progress import Deadline, progress
 from harvestmac.support.threads import serial_algebra
+from harvestmac.traces.stand_ins import Traces
 
 
 @dataclass(frozen=True)
 class MethodResult:
-    """A method's `solution` and the time that it took, or else the `refusal` that says why not."""
+    """A method's `solution` and the time that it took, or else the `refusal` that says why not.
+
+    `replay` is the solution's plan on measured harvest, if that was asked for.
+    """
 
     method: str
     solution: Solution | None
     seconds: float
     refusal: str | None = None
+    replay: Replay | None = None
 
 
 @dataclass(frozen=True)
@@ -41,16 +47,26 @@ def compare(
     *,
     seed: int = 0,
     time_limit: float | None = None,
+    replay: bool = False,
+    trace: Traces | None = None,
+    start: str | None = None,
+    end: str | None = None,
+    slots: int | None = None,
 ) -> Comparison:
     """Solve a scenario with each method. One that refuses it does not stop the others.
 
     Args:
         methods: Names as for `solve`. By default, "best-response" and the four baselines.
         seed: Simulated gains all use it, and so meet the same harvests, packets and SYNC slots.
-        time_limit: In seconds, for each method.
+        time_limit: In seconds, for solving with each method.
+        replay: Also play each plan on measured harvest, all with the same packets and SYNC slots.
+        trace, start, end, slots: What to replay, as for `replay`. Each implies `replay=True`.
     """
     chosen = methods_named(methods)
     Settings(seed)  # a bad seed is an error, and no method's refusal
+    recording = None
+    if replay or any(choice is not None for choice in (trace, start, end, slots)):
+        recording = recording_for(scenario, trace, start, end, slots)
     with serial_algebra():
         bound = upper_bound(scenario, Deadline(time_limit))
         results = [_run(scenario, method, bound, seed, time_limit) for method in chosen]
@@ -60,7 +76,15 @@ def compare(
     own = {each.method: Bound(each.upper_bound, each.bound_source) for each in solved}
     # Parametric rules leave the action grid, so no other method's bound covers them.
     bound = own.get("parametric") or min(own.values(), key=lambda each: each.value)
-    return Comparison(tuple(_against(each, bound) for each in results), bound.value, bound.source)
+    results = [_against(each, bound) for each in results]
+    if recording:
+        results = [
+            replace(each, replay=recording.play(each.solution.plan, each.solution, seed))
+            if each.solution
+            else each
+            for each in results
+        ]
+    return Comparison(tuple(results), bound.value, bound.source)
 
 
 def methods_named(names: str | Sequence[str]) -> list[Method]:

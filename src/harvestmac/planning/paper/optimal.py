@@ -71,6 +71,8 @@ class OptimalSolver(DecMdpSolver):
         groups = [self._group(round_, *group) for group in self.groups(round_)]
         if self._is_time_for_full_search(round_):
             self._search_fully(groups, round_.deadline)
+        elif self.rounds == 0 and round_.deadline.limited:  # first give every state a fair policy
+            self._close(groups, _GAPS[0], 0, round_.deadline)
         else:
             self._close(groups, _GAPS[0], _QUICK_TRIALS, round_.deadline.share(0.3))
         self.rounds += 1
@@ -173,11 +175,11 @@ class OptimalSolver(DecMdpSolver):
         """Write the policies out beyond the search's horizon, so that their loops cost nothing."""
         slots = slots_until(self.scenario.sync, group.stretches.phase, 1e-7)
         whole = group.stretches.problem(slots, 0, bounding=False)
-        schedules = {}
+        schedules, searched = {}, self._searches_left < _FULL_SEARCHES
         for place, start in group.starts.items():
             policy = self.policies[place]
             loop_from = loop_start(group.problem, start, policy)
-            if slots > group.problem.horizon and not deadline.passed:
+            if slots > group.problem.horizon and searched and not deadline.passed:
                 policy, _ = best_responses(whole, start, unrolled(policy, loop_from, slots))
                 loop_from = loop_start(whole, start, policy)
             schedules[place] = schedules_of(self.chances, policy, loop_from)

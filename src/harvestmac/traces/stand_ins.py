@@ -1,0 +1,67 @@
+"""The harvest for a replay: a scenario's own traces again, or others that stand in for them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from harvestmac.model.physical import Harvester, Period, Physical, TraceFile
+from harvestmac.model.supply import Supply
+from harvestmac.support.errors import InputError
+from harvestmac.traces.source import PVLIB
+from harvestmac.traces.supply import read_trace_file, supply_of, trace_files
+from harvestmac.traces.trace import Trace
+
+OneTrace = str | PathLike[str] | Trace
+Traces = OneTrace | Sequence[OneTrace]
+
+
+def own_supply(physical: Physical, period: Period) -> Supply:
+    """Read the scenario's traces over `period`, or if that is open, the one that was fitted."""
+    sources = [node.source for node in physical.hardware]
+    files = trace_files(sources)
+    if not files:
+        raise InputError("the scenario has no trace. Give a file of power with --trace.")
+    for file in files:
+        if not file.path.startswith(PVLIB) and not Path(file.path).exists():
+            raise InputError(
+                f"the trace {file.path} is no longer there. Say where it is with --trace FILE."
+            )
+    traces = {file: read_trace_file(file) for file in files}
+    return supply_of(sources, traces, physical.fitted_on if period == Period() else period)
+
+
+def replacement_supply(physical: Physical, traces: Traces, period: Period) -> Supply:
+    """Use one trace for all of the scenario's, or one for each.
+
+    In a scenario without any, every node harvests the power in the trace.
+    """
+    sources = [node.source for node in physical.hardware]
+    if not trace_files(sources):
+        sources = [Harvester(TraceFile(""))] * len(sources)
+    files = trace_files(sources)
+    given = [traces] if isinstance(traces, str | PathLike | Trace) else list(traces)
+    if len(given) not in (1, len(files)):
+        names = ", ".join(Path(file.path).name for file in files)
+        raise InputError(
+            f"{len(given)} traces are given in place of the scenario's {len(files)} ({names}). "
+            "Give one for all, or one for each in that order."
+        )
+    pairs = zip(files, given * len(files), strict=False)
+    return supply_of(sources, {old: _stand_in(old, new) for old, new in pairs}, period)
+
+
+def _stand_in(old: TraceFile, new: OneTrace) -> Trace:
+    """Read a file in place of `old`. What the file says of itself comes before old settings."""
+    if isinstance(new, Trace):
+        return new
+    plain = TraceFile(str(Path(new)))
+    errors = []
+    for file in dict.fromkeys(
+        [replace(plain, column=old.column), replace(old, path=plain.path), plain]
+    ):
+        try:
+            return read_trace_file(file)
+        except InputError as error:
+            errors.append(error)
+    raise errors[-1]
