@@ -5,8 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import quad
+from scipy.special import exp1
 
 from harvestmac import Constant, InputError, Rayleigh, ValueTable
+from harvestmac.model.exponential_integral import scaled_exp1
 
 seeded = settings(derandomize=True, max_examples=40, deadline=None, database=None)
 
@@ -61,3 +63,9 @@ def test_a_constant_value_is_all_tie():
 def test_bad_values_are_refused(make):
     with pytest.raises(InputError):
         make()
+
+
+def test_the_exponential_integral_matches_scipy():
+    x = np.concatenate([np.geomspace(1e-30, 600, 3000), np.linspace(1.9, 2.1, 101)])
+    assert scaled_exp1(x) == pytest.approx(np.exp(x) * exp1(x), rel=1e-12)
+    assert scaled_exp1(np.array(1e30)) == pytest.approx(1e-30, rel=1e-12)

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from harvestmac.model.exponential_integral import scaled_exp1
 from harvestmac.model.limits import MAX_MAGNITUDE, MAX_TABLE_VALUES, distribution, real_number
 from harvestmac.support.errors import InputError
 
@@ -51,7 +52,7 @@ class Rayleigh(ValueModel):
     def expected(self, probability: ArrayLike) -> np.ndarray:
         chance = np.asarray(probability, dtype=float)
         fading = -np.log(np.where(chance > 0, chance, 1.0))
-        return chance * (np.log1p(self.snr * fading) + _scaled_exp1(fading + 1 / self.snr))
+        return chance * (np.log1p(self.snr * fading) + scaled_exp1(fading + 1 / self.snr))
 
     def threshold(self, probability: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         with np.errstate(divide="ignore"):
@@ -66,16 +67,6 @@ class Rayleigh(ValueModel):
         position = level / level[-1] + 2 * (1 - np.exp(-fading / 4))
         steps = np.linspace(position[-1], 0, count - 1)
         return np.concatenate([[0.0], np.exp(-np.interp(steps, position, fading))])
-
-
-def _scaled_exp1(x: np.ndarray) -> np.ndarray:
-    """Return exp(x)·E1(x), which is finite where its first factor is not."""
-    from scipy.special import exp1
-
-    small = np.minimum(x, 500.0)
-    y = 1 / np.maximum(x, 500.0)
-    asymptotic = y * (1 - y * (1 - 2 * y * (1 - 3 * y * (1 - 4 * y * (1 - 5 * y * (1 - 6 * y))))))
-    return np.where(x < 500, np.exp(small) * exp1(small), asymptotic)
 
 
 class DiscreteValue(ValueModel):

@@ -1,9 +1,11 @@
 """Compiling hot loops with Numba."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import event
 
 from harvestmac.support.progress import notice
@@ -12,11 +14,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` on first use, to run without the GIL, and keep the result on disk.
-
-    Numba notices a change to a kernel's own file only. After editing a kernel that another file
-    calls, delete the ``__pycache__`` folders.
-    """
+    """Compile `function` on first use, to run without the GIL, and keep the result on disk."""
     return _compile(function)
 
 
@@ -27,10 +25,25 @@ def hot_kernel(function: Function) -> Function:
 
 def _compile(function: Function, **options: object) -> Function:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # neither the package's folder nor the user's cache is writable
-        return numba.njit(**options)(function)
+    compiled = numba.njit(**options)(function)
+    # RuntimeError: neither the package's folder nor the user's cache is writable.
+    with suppress(RuntimeError):
+        try:
+            from harvestmac.support.kernel_cache import KernelCache
+
+            compiled._cache = KernelCache(function)
+        except (ImportError, AttributeError):  # it leans on parts of Numba that are not public
+            compiled.enable_caching()
+    return compiled
+
+
+@hot_kernel
+def total(array: np.ndarray) -> float:
+    """Return ``array.sum()``. Numba's own makes every run import SciPy's linear algebra."""
+    result = 0.0
+    for entry in array.flat:
+        result += entry
+    return result
 
 
 class _CompileNotice(event.Listener):

@@ -65,7 +65,7 @@ class Search:
         singles = list(pairwise(edges.tolist()))
         wide = [(self.lowest, end) for _, end in singles] + [(at, levels) for at, _ in singles]
         spans = dict.fromkeys([(self.lowest, levels), *singles, *(wide if self.grid else [])])
-        parts = [(*row, slice(*span)) for row, span in product(self.rows, spans)]
+        parts: list[Part] = [(*row, slice(*span)) for row, span in product(self.rows, spans)]
         if self.grid is None:
             steps = [1.0, 0.3, 0.1, 0.03, 0.01, 0.003, 0.001]
         else:

@@ -4,12 +4,12 @@ They are with one regime and a free SYNC. Otherwise the model takes them as inde
 regime. A network of very many unlike nodes is stood in for by a sample.
 """
 
-from collections import Counter
+from collections import defaultdict
 
 import numpy as np
 
 from harvestmac.model.scenario import Node, Scenario
-from harvestmac.model.values import DiscreteValue
+from harvestmac.model.values import DiscreteValue, ValueModel
 from harvestmac.planning.baselines.chains import NodeChains, alike, battery_key, chain_size
 from harvestmac.planning.baselines.contention import contention
 from harvestmac.planning.baselines.tables import slot_shares
@@ -85,7 +85,7 @@ def _groups(scenario: Scenario) -> list[np.ndarray]:
     def traits(number: int) -> tuple[float, ...]:
         node = scenario.nodes[number]
         means = [node.harvest_in(regime).mean for regime in scenario.regimes.names]
-        return node.cost, node.capacity, scenario.regimes.shares @ means
+        return node.cost, node.capacity, float(scenario.regimes.shares @ means)
 
     return np.array_split(np.array(sorted(range(len(kind)), key=traits)), most)
 
@@ -102,7 +102,7 @@ def _points(scenario: Scenario) -> np.ndarray:
 
 def _total_worth(nodes: list[Node], points: np.ndarray, most: int) -> np.ndarray:
     """Return Σ weight × g(points), from up to `most` of the nodes' curves."""
-    weights: Counter = Counter()
+    weights: dict[ValueModel, float] = defaultdict(float)
     for node in nodes:
         weights[node.value] += node.weight
     values = list(weights)

@@ -19,7 +19,7 @@ def fixed_table(scenario: Scenario, rules: np.ndarray, frame: int) -> ScheduleTa
     flat = np.column_stack([np.zeros(nodes), rules.reshape(nodes, -1)])
     order = np.argsort(flat, axis=1)
     rising = np.take_along_axis(flat, order, 1)
-    rank = np.cumsum(np.diff(rising, prepend=0.0) > 0, axis=1)
+    rank = np.cumsum(np.diff(rising, prepend=0.0) > 0, axis=1).astype(int)
     palette, chosen = np.zeros((nodes, rank.max() + 1)), np.empty_like(rank)
     np.put_along_axis(palette, rank, rising, 1)
     np.put_along_axis(chosen, order, rank, 1)
@@ -33,7 +33,8 @@ def fixed_table(scenario: Scenario, rules: np.ndarray, frame: int) -> ScheduleTa
 
 def looping_rules(table: ScheduleTable) -> np.ndarray:
     """Return [node, regime, level]: the row with which each schedule's loop begins."""
-    regime, node = np.indices(table.loop_from.shape)
+    regimes, nodes = table.loop_from.shape
+    regime, node = np.arange(regimes)[:, None], np.arange(nodes)[None]
     choices = table.choices[regime, node, table.loop_from]
     return table.palette[node[..., None], choices].swapaxes(0, 1)
 

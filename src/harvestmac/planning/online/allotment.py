@@ -10,7 +10,7 @@ from numba import uintp
 from harvestmac.planning.menu import best_choice
 from harvestmac.planning.response.arrays import ATTEMPTS, EARNINGS, OPEN, Draft, Problem, Scratch
 from harvestmac.planning.response.passes import follow_slot
-from harvestmac.support.compiled import hot_kernel
+from harvestmac.support.compiled import hot_kernel, total
 
 _FIRST_CLEARING_STEPS = 10
 
@@ -27,7 +27,7 @@ def allot(
     """
     nodes, slots = draft.choices.shape[:2]
     crowding, gain, excess = 1.0, 0.1, 0.0
-    typical_attempts = typical[ATTEMPTS].sum() + 1e-12
+    typical_attempts = total(typical[ATTEMPTS]) + 1e-12
     for age in range(slots):
         weight, shared_surplus = problem.horizon.reward_weight[age], -1.0
         owner, most = age % nodes, 0.0

@@ -7,7 +7,7 @@ the traffic and the owners of slots. The next sweep turns that outline back into
 import numpy as np
 
 from harvestmac.planning.response.arrays import ATTEMPTS, EARNINGS, OPEN, Draft, Problem
-from harvestmac.support.compiled import hot_kernel
+from harvestmac.support.compiled import hot_kernel, total
 from harvestmac.support.draws import pick, uniform
 
 DRAWS_PER_MOVE = 8
@@ -64,7 +64,7 @@ def perturb(
 @hot_kernel
 def _early_age(survival: np.ndarray, draw: float) -> int:
     """Draw an age, the more often the more its slot counts."""
-    draw *= survival.sum()
+    draw *= total(survival)
     age = 0
     while age + 1 < len(survival) and draw > survival[age]:
         draw -= survival[age]
@@ -80,14 +80,14 @@ def _copy_slots(traffic: np.ndarray, start: int, trial: Draft, first: int, end: 
         origin = start + age - first
         if origin >= slots:
             origin = max(origin - 6, 0) % slots  # six slots back keeps short cycles in step
-        busiest, total = 0, 0.0
+        busiest, attempts = 0, 0.0
         for node in range(nodes):
             trial.traffic[ATTEMPTS, node, age] = traffic[ATTEMPTS, node, origin]
             trial.traffic[EARNINGS, node, age] = traffic[EARNINGS, node, origin]
-            total += traffic[ATTEMPTS, node, origin]
+            attempts += traffic[ATTEMPTS, node, origin]
             if traffic[ATTEMPTS, node, origin] > traffic[ATTEMPTS, busiest, origin]:
                 busiest = node
-        alone = traffic[ATTEMPTS, busiest, origin] > 0.95 * total
+        alone = traffic[ATTEMPTS, busiest, origin] > 0.95 * attempts
         trial.owner[age] = busiest if alone else OPEN
 
 
@@ -110,9 +110,9 @@ def _reopen(problem: Problem, trial: Draft, first: int, end: int, chance: float)
 def _take_turns(traffic: np.ndarray, trial: Draft, first: int, tilt: float, offset: float) -> None:
     """Deal out the slots from `first` on evenly, in about the proportions of past attempts."""
     nodes, slots = traffic.shape[1:]
-    floor = (traffic[ATTEMPTS].sum() / nodes + 1e-9) * tilt**2
+    floor = (total(traffic[ATTEMPTS]) / nodes + 1e-9) * tilt**2
     for node in range(nodes):
-        trial.traffic[ATTEMPTS, node, first] = traffic[ATTEMPTS, node].sum() + floor
+        trial.traffic[ATTEMPTS, node, first] = total(traffic[ATTEMPTS, node]) + floor
     # Each node's next turn is due a fixed time after its last. Ages from `first` on are about to
     # be owned, so their traffic is not read again and can hold this bookkeeping.
     rates, due = trial.traffic[ATTEMPTS, :, first], trial.traffic[EARNINGS, :, first]

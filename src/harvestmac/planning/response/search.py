@@ -5,7 +5,7 @@ import numpy as np
 from harvestmac.planning.response.arrays import EARNINGS, OPEN, Draft, Problem, Scratch
 from harvestmac.planning.response.moves import DRAWS_PER_MOVE, perturb
 from harvestmac.planning.response.passes import follow_slot, sweep
-from harvestmac.support.compiled import hot_kernel
+from harvestmac.support.compiled import hot_kernel, total
 
 _MAX_SWEEPS = 30
 
@@ -40,7 +40,7 @@ def settle(
 
 @hot_kernel
 def _slot_reward(draft: Draft) -> float:
-    return draft.traffic[EARNINGS].sum() / len(draft.owner)
+    return total(draft.traffic[EARNINGS]) / len(draft.owner)
 
 
 @hot_kernel
@@ -54,7 +54,7 @@ def search(
 ) -> float:
     """Improve ``drafts[0]`` by `tries` random moves, and return its value. The other is scratch."""
     best, trial = drafts
-    precision = 1e-5 * _slot_reward(best) * problem.horizon.survival.sum()
+    precision = 1e-5 * _slot_reward(best) * total(problem.horizon.survival)
     value = settle(problem, best, scratch, precision, -np.inf)
     for attempt in range(tries):
         perturb(problem, best, donors, trial, key, attempt * DRAWS_PER_MOVE)
