@@ -1,4 +1,7 @@
+from .evaluation.rates import Rates, rates_of
 from .evaluation.results import Evaluation, NodeResult
+from .files.export import Export, export
+from .files.firmware.encoder import Encoder
 from .files.plan import load_plan, save_plan
 from .files.scenario import load_scenario, save_scenario
 from .model.harvest import Harvest, Regimes
@@ -11,30 +14,65 @@ from .planning.evaluate import evaluate, simulate
 from .planning.solution import InnerSolution, Solution
 from .planning.solve import solve
 from .planning.solve_inner import solve_inner
+from .report.page import Report, make_report
+from .report.reproduction import Reproduction, reproduce
+from .report.sweep_figure import sweep_figure
+from .studies.compare import Comparison, compare
+from .studies.decmdp import DecMdpResult, solve_decmdp
+from .studies.inner_export import export_decmdp
+from .studies.replay import Replay, replay
+from .studies.sweep.running import sweep
+from .studies.sweep.table import Sweep
+from .studies.tune import Tuning, tune
 from .support.errors import InputError
+from .traces.reading import read_trace
+from .traces.trace import Trace
 
 __all__ = [
+    "Comparison",
     "Constant",
+    "DecMdpResult",
+    "Encoder",
     "Evaluation",
+    "Export",
     "Harvest",
     "InnerSolution",
     "InputError",
     "Node",
     "NodeResult",
     "Plan",
+    "Rates",
     "Rayleigh",
     "Regimes",
+    "Replay",
+    "Report",
+    "Reproduction",
     "Scenario",
     "Schedule",
     "Solution",
+    "Sweep",
     "Sync",
+    "Trace",
+    "Tuning",
     "ValueTable",
+    "compare",
     "evaluate",
+    "export",
+    "export_decmdp",
     "load_plan",
     "load_scenario",
+    "make_report",
+    "rates_of",
+    "read_trace",
+    "replay",
+    "reproduce",
     "save_plan",
     "save_scenario",
     "simulate",
     "solve",
+    "solve_decmdp",
     "solve_inner",
+    "sweep",
+    "sweep_figure",
+    "tune",
 ]

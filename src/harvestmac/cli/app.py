@@ -3,12 +3,23 @@
 import gc
 import os
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
-from harvestmac.cli import decmdp
+from harvestmac.cli import (
+    compare,
+    decmdp,
+    export,
+    init,
+    report,
+    reproduce,
+    schedule,
+    simulate,
+    solve,
+    sweep,
+    trace,
+    tune,
+)
 from harvestmac.cli.output import print_error
 from harvestmac.support.errors import InputError
 
@@ -20,21 +31,20 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
     help="Plan channel access for wireless nodes that live on harvested energy.",
 )
-for _name in [
-    "init",
-    "solve",
-    "compare",
-    "simulate",
-    "schedule",
-    "export",
-    "report",
-    "tune",
-    "sweep",
-    "trace",
-    "reproduce",
-]:
-    if find_spec(f"harvestmac.cli.{_name}"):
-        app.command()(getattr(import_module(f"harvestmac.cli.{_name}"), _name))
+for command in (
+    init.init,
+    solve.solve,
+    compare.compare,
+    simulate.simulate,
+    schedule.schedule,
+    export.export,
+    report.report,
+    tune.tune,
+    sweep.sweep,
+    trace.trace,
+    reproduce.reproduce,
+):
+    app.command()(command)
 app.add_typer(decmdp.app, name="decmdp")
 
 

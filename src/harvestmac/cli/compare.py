@@ -9,7 +9,7 @@ from harvestmac.cli import trace as reading
 from harvestmac.cli.output import print_facts, print_json, print_table, showing_progress
 from harvestmac.cli.physical import figure_text, physical_document, print_conversion
 from harvestmac.cli.results import evaluation_document
-from harvestmac.planning.methods import BASELINES, DEFAULT_METHOD, METHODS
+from harvestmac.planning.methods import BASELINES, DEFAULT_METHOD, METHODS, methods_named
 from harvestmac.support.errors import InputError, located
 
 if TYPE_CHECKING:
@@ -48,18 +48,17 @@ def compare(
     """Show methods side by side, in the model or on measured harvest."""
     if slots is not None and not (replay or files or start or end):
         raise InputError("--slots shortens a replay. Add --replay, or drop it.")
-    from harvestmac.files.scenario import load_scenario
-    from harvestmac.studies import compare as study
+    import harvestmac
 
-    names = [method.name for method in study.methods_named(methods or (DEFAULT_METHOD, *BASELINES))]
+    names = [method.name for method in methods_named(methods or (DEFAULT_METHOD, *BASELINES))]
     with showing_progress():
-        scenario = load_scenario(scenario_path)
+        scenario = harvestmac.load_scenario(scenario_path)
         traces = replaying.given_traces(
             files, column=column, unit=unit, step=step, dates=dates, decimal=decimal
         )
         played: dict[str, Any] = {"trace": traces, "start": start, "end": end, "slots": slots}
         with located(scenario_path):
-            comparison = study.compare(
+            comparison = harvestmac.compare(
                 scenario, names, seed=seed, time_limit=time_limit, replay=replay, **played
             )
     if as_json:

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from harvestmac.planning.methods import METHODS
 from harvestmac.support.errors import InputError
 
 ScenarioPath = Annotated[
@@ -25,6 +26,11 @@ Phase = Annotated[
 Regime = Annotated[
     str | None, typer.Option(metavar="NAME", help="The regime at the SYNC, if there are several.")
 ]
+Method = Annotated[str, typer.Option(metavar="M", help=f"One of: {', '.join(METHODS)}.")]
+PlanOutput = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="PLAN", help="Save the plan here.")
+]
+Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="Where to write.")]
 
 
 def battery_levels(text: str, option: str) -> list[int]:

@@ -4,10 +4,12 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from harvestmac.cli.output import print_table
+from harvestmac.cli.physical import physical_document
 
 if TYPE_CHECKING:
     from harvestmac.evaluation.results import Evaluation
     from harvestmac.model.schedule import Schedule
+    from harvestmac.planning.solution import Solution
 
 _MOST_NODES = 20
 
@@ -21,6 +23,28 @@ def evaluation_document(evaluation: "Evaluation") -> dict[str, Any]:
         "limit_reached": evaluation.limit_reached,
         "nodes": [asdict(node) for node in evaluation.nodes],
     }
+
+
+def solution_document(solution: "Solution") -> dict[str, Any]:
+    scenario = solution.plan.scenario
+    return {
+        "method": solution.method,
+        "kind": solution.plan.kind,
+        "upper_bound": solution.upper_bound,
+        "bound_source": solution.bound_source,
+        "gap": solution.gap,
+        **evaluation_document(solution),
+        "weights": [node.weight for node in scenario.nodes],
+        "iterates": [asdict(iterate) for iterate in solution.iterates],
+        **physical_document(scenario, solution),
+    }
+
+
+def bound_facts(solution: "Solution") -> list[tuple[str, str]]:
+    return [
+        ("Upper bound", f"{solution.upper_bound:.6g} ({solution.bound_source})"),
+        ("Gap", f"{solution.gap:.2%}: no plan can be better by more"),
+    ]
 
 
 def gain_text(evaluation: "Evaluation") -> str:

@@ -1,13 +1,16 @@
 """harvestmac schedule"""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from harvestmac.cli import options
-from harvestmac.cli.output import print_json, showing_progress
+from harvestmac.cli.output import print_facts, print_json, showing_progress
 from harvestmac.cli.results import print_schedule
 from harvestmac.support.errors import located
+
+if TYPE_CHECKING:
+    from harvestmac import Encoder, Schedule
 
 
 def schedule(
@@ -21,6 +24,10 @@ def schedule(
         int | None,
         typer.Option(metavar="K", help="The SYNC slot's running number, for round-robin."),
     ] = None,
+    max_bytes: Annotated[
+        int | None,
+        typer.Option("--bytes", metavar="N", help="Give radio payloads of at most N bytes a node."),
+    ] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Show the schedules that a plan hands out in one SYNC state."""
@@ -28,13 +35,30 @@ def schedule(
     from harvestmac.files.schedules_json import schedule_document
 
     levels = options.battery_levels(batteries, "--batteries")
+    state: dict[str, Any] = {"phase": phase, "regime": regime, "slot": slot}
+    radio: dict[str, Any] = {}
     with showing_progress():
         plan = harvestmac.load_plan(plan_path)
         with located(plan_path):
-            schedules = plan.schedules(levels, phase=phase, regime=regime, slot=slot)
+            schedules = plan.schedules(levels, **state)
+            if max_bytes is not None:
+                schedules, radio = _encoded(harvestmac.Encoder(plan, max_bytes), levels, state)
     if as_json:
-        print_json({"schedules": [schedule_document(each) for each in schedules]})
-        return
-    for number, (name, each) in enumerate(zip(plan.scenario.names, schedules, strict=True)):
-        print("\n" * (number > 0), end="")
-        print_schedule(name, each)
+        print_json({"schedules": [schedule_document(each) for each in schedules]} | radio)
+    elif radio:
+        index = [] if radio["state_index"] is None else [("State index", str(radio["state_index"]))]
+        print_facts([*index, *zip(plan.scenario.names, radio["payloads"], strict=True)])
+    else:
+        for number, (name, each) in enumerate(zip(plan.scenario.names, schedules, strict=True)):
+            print("\n" * (number > 0), end="")
+            print_schedule(name, each)
+
+
+def _encoded(
+    encoder: "Encoder", levels: list[int], state: dict[str, Any]
+) -> "tuple[tuple[Schedule, ...], dict[str, Any]]":
+    """Return the schedules that the nodes decode, and the keys that describe the radio's part."""
+    payloads = encoder.payloads(levels, **state)
+    schedules = tuple(encoder.decode(payload, node) for node, payload in enumerate(payloads))
+    index = encoder.state_index(levels, **state)
+    return schedules, {"payloads": [payload.hex() for payload in payloads], "state_index": index}

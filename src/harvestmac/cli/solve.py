@@ -1,6 +1,5 @@
 """harvestmac solve"""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,9 +7,15 @@ import typer
 
 from harvestmac.cli import options
 from harvestmac.cli.output import print_facts, print_json, showing_progress
-from harvestmac.cli.physical import physical_document, print_conversion, print_rates
-from harvestmac.cli.results import evaluation_document, fairness_text, gain_text, print_nodes
-from harvestmac.planning.methods import DEFAULT_METHOD, METHODS
+from harvestmac.cli.physical import print_conversion, print_rates
+from harvestmac.cli.results import (
+    bound_facts,
+    fairness_text,
+    gain_text,
+    print_nodes,
+    solution_document,
+)
+from harvestmac.planning.methods import DEFAULT_METHOD
 from harvestmac.support.errors import InputError, located
 
 if TYPE_CHECKING:
@@ -25,12 +30,8 @@ _KINDS = {
 
 def solve(
     scenario_path: options.ScenarioPath,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="PLAN", help="Save the plan here.")
-    ] = None,
-    method: Annotated[
-        str, typer.Option(metavar="M", help=f"One of: {', '.join(METHODS)}.")
-    ] = DEFAULT_METHOD,
+    output: options.PlanOutput = None,
+    method: options.Method = DEFAULT_METHOD,
     time_limit: options.TimeLimit = None,
     seed: options.Seed = 0,
     kind: Annotated[
@@ -89,24 +90,9 @@ def solve(
     if output:
         harvestmac.save_plan(solution.plan, output)
     if as_json:
-        print_json(_document(solution))
+        print_json(solution_document(solution))
     else:
         _print_solution(solution, output, fair, "value" in outer)
-
-
-def _document(solution: "Solution") -> dict[str, Any]:
-    scenario = solution.plan.scenario
-    return {
-        "method": solution.method,
-        "kind": solution.plan.kind,
-        "upper_bound": solution.upper_bound,
-        "bound_source": solution.bound_source,
-        "gap": solution.gap,
-        **evaluation_document(solution),
-        "weights": [node.weight for node in scenario.nodes],
-        "iterates": [asdict(iterate) for iterate in solution.iterates],
-        **physical_document(scenario, solution),
-    }
 
 
 def _print_solution(solution: "Solution", output: Path | None, fair: bool, rounds: bool) -> None:
@@ -115,8 +101,7 @@ def _print_solution(solution: "Solution", output: Path | None, fair: bool, round
     scenario = solution.plan.scenario
     facts = [
         ("Gain", gain_text(solution) + (" (exact)" if solution.gain_stderr == 0 else "")),
-        ("Upper bound", f"{solution.upper_bound:.6g} ({solution.bound_source})"),
-        ("Gap", f"{solution.gap:.2%}: no plan can be better by more"),
+        *bound_facts(solution),
         ("Fairness", fairness_text(solution)),
         ("Method", solution.method),
         ("Plan", _KINDS[solution.plan.kind].format(states=state_count_text(scenario))),

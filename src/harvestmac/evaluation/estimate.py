@@ -44,7 +44,7 @@ class _Chain:
         regime = stream % len(scenario.regimes)
         self.weight = float(scenario.regimes.shares[regime])
         start = SyncState(
-            scenario.sync.phases[0], regime, _spread(guess.occupancy[regime], seed, stream)
+            scenario.sync.phases[0], regime, spread_levels(guess.occupancy[regime], seed, stream)
         )
         self._plan, self._run = plan, Run(plan, start, seed, stream)
         self._evaluator = StretchEvaluator(scenario, self._run.palette, joint=False, tolerance=1e-5)
@@ -130,7 +130,7 @@ def next_sync_values(scenario: Scenario, values: np.ndarray) -> np.ndarray:
     return np.tensordot(scenario.regime_jump, paid, 1)
 
 
-def _spread(occupancy: np.ndarray, seed: int, stream: int) -> np.ndarray:
+def spread_levels(occupancy: np.ndarray, seed: int, stream: int) -> np.ndarray:
     """Draw each node's level, with evenly spread quantiles so that the total is typical."""
     random = np.random.default_rng([seed, stream])
     quantiles = (random.permutation(len(occupancy)) + random.uniform(0.01, 0.99)) / len(occupancy)

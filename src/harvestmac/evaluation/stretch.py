@@ -29,6 +29,13 @@ class Stretch(NamedTuple):
     arrival: np.ndarray  # joint: [place of the next phase, joint level]; else [node, level]
 
 
+class Course(NamedTuple):
+    """A stretch slot by slot."""
+
+    occupancy: np.ndarray  # [node, age + 1, level]
+    attempts: np.ndarray  # [node, age]: the chance of sending
+
+
 class _Timing(NamedTuple):
     chances: np.ndarray  # [phase] of a SYNC
     places: np.ndarray  # [phase] among the phases that can sync
@@ -63,18 +70,51 @@ class StretchEvaluator:
 
     def follow(self, table: ScheduleTable, entry: int, state: SyncState, slot: int) -> Stretch:
         """Follow one entry from `state`, in the SYNC slot with running number `slot`."""
-        lengths, loop_from = table.lengths[entry], table.loop_from[entry]
-        loops = set((lengths - loop_from).tolist())
-        cycle = min(math.lcm(len(self._timing.chances), table.frame, *loops), _LONGEST_CYCLE)
-        rules = _Rules(
-            table.choices[entry], lengths, loop_from, table.palette, self._worth, table.frame, cycle
-        )
-        occupancy = np.zeros((len(lengths), table.choices.shape[-1]))
-        occupancy[np.arange(len(lengths)), state.batteries] = 1.0
-        totals = Stretch(0.0, np.zeros((len(lengths), FIGURES)), np.zeros(self._shape))
+        rules, nodes = self._rules(table, entry), len(state.batteries)
+        occupancy = np.zeros((nodes, table.choices.shape[-1]))
+        occupancy[np.arange(nodes), state.batteries] = 1.0
+        totals = Stretch(0.0, np.zeros((nodes, FIGURES)), np.zeros(self._shape))
         batteries = self._batteries[state.regime]
         length = _follow(batteries, rules, self._timing, slot, occupancy, totals, self._joint)
         return totals._replace(length=length)
+
+    def course(self, table: ScheduleTable, state: SyncState, slot: int, ages: int) -> Course:
+        """Follow the first entry of `table` for `ages` slots, given that no SYNC comes."""
+        nodes = len(state.batteries)
+        occupancy = np.zeros((nodes, ages + 1, table.choices.shape[-1]))
+        occupancy[np.arange(nodes), 0, state.batteries] = 1.0
+        course = Course(occupancy, np.zeros((nodes, ages)))
+        _trace(self._batteries[state.regime], self._rules(table, 0), slot, course)
+        return course
+
+    def _rules(self, table: ScheduleTable, entry: int) -> _Rules:
+        lengths, loop_from = table.lengths[entry], table.loop_from[entry]
+        loops = set((lengths - loop_from).tolist())
+        cycle = min(math.lcm(len(self._timing.chances), table.frame, *loops), _LONGEST_CYCLE)
+        return _Rules(
+            table.choices[entry], lengths, loop_from, table.palette, self._worth, table.frame, cycle
+        )
+
+
+@kernel
+def _trace(batteries: Batteries, rules: _Rules, slot: int, course: Course) -> None:
+    after, unused = np.zeros(course.occupancy.shape[2]), np.zeros(FIGURES)
+    for node in range(len(course.attempts)):
+        for age in range(course.attempts.shape[1]):
+            row, now = _row(rules, node, slot, age), course.occupancy[node, age]
+            course.attempts[node, age] = _send(batteries, rules, node, row, now, after)[0]
+            _harvest(batteries, node, after, course.occupancy[node, age + 1], 0.0, unused)
+
+
+@hot_kernel
+def _row(rules: _Rules, node: int, slot: int, age: int) -> int:
+    """Return the row that applies, or -1 in another node's slot of a frame."""
+    if rules.frame > 1 and (slot + age - node) % rules.frame != 0:
+        return -1
+    first = rules.loop_from[node]
+    if age < rules.lengths[node]:
+        return age
+    return first + (age - first) % (rules.lengths[node] - first)
 
 
 @kernel
@@ -104,12 +144,7 @@ def _follow(
                 weight, last_age = weight / ended, checkpoint
             earlier_weight = weight
         for node in range(nodes):
-            row = age
-            if age >= rules.lengths[node]:
-                first = rules.loop_from[node]
-                row = first + (age - first) % (rules.lengths[node] - first)
-            if rules.frame > 1 and (slot + age - node) % rules.frame != 0:
-                row = -1
+            row = _row(rules, node, slot, age)
             sending[0, node], sending[1, node] = _send(
                 batteries, rules, node, row, occupancy[node], scratch
             )

@@ -27,8 +27,14 @@ def sync_state(
     batteries: Sequence[int] | np.ndarray,
     phase: int | None = None,
     regime: int | str | None = None,
+    slot: int | None = None,
 ) -> SyncState:
     """Check a SYNC state that a user gave. The phase defaults to the first that can sync."""
+    if slot is not None:
+        implied = whole_number("the slot", slot, 0, 2**62) % scenario.sync.period
+        if phase not in (None, implied):
+            raise InputError(f"slot {slot} has phase {implied}, not {phase}. Give only one.")
+        phase = implied
     if len(batteries) != len(scenario.nodes):
         raise InputError(
             f"{len(batteries)} battery levels are given for {len(scenario.nodes)} nodes. "
@@ -83,12 +89,7 @@ class Plan(ABC):
         `phase` matters when SYNC is periodic, and `regime` when the scenario has regimes. `slot`
         is the running number of the SYNC slot. It implies the phase, and round-robin needs it.
         """
-        if slot is not None:
-            implied = whole_number("the slot", slot, 0, 2**62) % self.scenario.sync.period
-            if phase not in (None, implied):
-                raise InputError(f"slot {slot} has phase {implied}, not {phase}. Give only one.")
-            phase = implied
-        state = sync_state(self.scenario, batteries, phase, regime)
+        state = sync_state(self.scenario, batteries, phase, regime, slot)
         table = self._table_at(state)
         return tuple(
             table.schedule(0, node, levels, state.phase if slot is None else slot)
@@ -116,9 +117,12 @@ class StoredPlan(Plan):
     def strides(self) -> np.ndarray:
         """A state's entry is the dot product of these with its indices in `state_shape`."""
 
-    def _table_at(self, state: SyncState) -> ScheduleTable:
+    def entry_of(self, state: SyncState) -> int:
         place = self.scenario.sync.phases.index(state.phase)
-        entry = int(self.strides @ np.concatenate([[place, state.regime], state.batteries]))
+        return int(self.strides @ np.concatenate([[place, state.regime], state.batteries]))
+
+    def _table_at(self, state: SyncState) -> ScheduleTable:
+        entry = self.entry_of(state)
         return self.table.entries(slice(entry, entry + 1))
 
 

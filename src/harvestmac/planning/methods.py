@@ -1,5 +1,6 @@
 """The methods that `solve` offers, by name."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -53,3 +54,11 @@ def method_named(name: str) -> Method:
     if key not in METHODS:
         raise InputError(f"there is no method '{name}'. {suggestion(key, METHODS)}")
     return METHODS[key]
+
+
+def methods_named(names: str | Sequence[str]) -> list[Method]:
+    """Return each method once. One text may hold several names, with commas between them."""
+    listed = ",".join([names] if isinstance(names, str) else names).replace(",", " ").split()
+    if not listed:
+        raise InputError(f"no method is given. Name one or more, such as '{DEFAULT_METHOD},aloha'.")
+    return list(dict.fromkeys(map(method_named, listed)))

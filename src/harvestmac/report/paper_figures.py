@@ -1,6 +1,5 @@
 """The pictures of the paper's experiments, each drawn from the rows of its CSV file."""
 
-import io
 from collections.abc import Callable
 from typing import Any
 
@@ -8,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from harvestmac.report.drawing import COLOURS, image_of
 from harvestmac.studies.reproduce.experiments import FREQUENT_SYNC, RARE_SYNC, TWO_PARAMETER, Rows
 
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7")
 _STYLES = {
     "best-response": ("#000000", "x", ":"),
     "wcsp": ("#0072B2", "o", "-"),
@@ -27,9 +26,7 @@ def picture(name: str, rows: Rows) -> bytes:
     """Return the figure `name` as a PNG."""
     figure = Figure(figsize=(9, 4), layout="constrained")
     _DRAWINGS[name](figure, rows)
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=100, metadata={"Software": None})
-    return image.getvalue()
+    return image_of(figure, "png")
 
 
 def _grouped(rows: Rows, *keys: str) -> dict[tuple, Rows]:
@@ -68,7 +65,7 @@ def _transmission_probabilities(figure: Figure, rows: Rows) -> None:
     cases = _grouped(rows, "harvest", "start_1", "start_2")
     for axes, ((harvest, *start), case) in zip(panels.T.flat, cases.items(), strict=True):
         for (node,), own in _grouped(case, "node").items():
-            style = {"color": _COLOURS[node - 1], "label": f"node {node}", "linewidth": 1}
+            style = {"color": COLOURS[node - 1], "label": f"node {node}", "linewidth": 1}
             axes.plot(*_columns(own, "slot", "probability"), marker=".", **style)
         axes.set_title(f"harvest {harvest}, from {tuple(start)}", fontsize="medium")
     for axes in panels[-1]:
@@ -82,7 +79,7 @@ def _battery_levels(figure: Figure, rows: Rows) -> None:
     panels = figure.subplots(1, 2, sharey=True)
     for axes, ((harvest,), own) in zip(panels, _grouped(rows, "harvest").items(), strict=True):
         starts = _grouped(own, "start_1", "start_2")
-        for colour, (start, case) in zip(_COLOURS, starts.items(), strict=True):
+        for colour, (start, case) in zip(COLOURS, starts.items(), strict=False):
             for (node,), line in _grouped(case, "node").items():
                 style = {"color": colour, "linestyle": "-" if node == 1 else "--", "linewidth": 1.2}
                 label = f"node {node}, from {start}"
@@ -123,7 +120,7 @@ def _value_iteration(figure: Figure, rows: Rows) -> None:
     }
     for axes, (column, title) in zip(panels, titles.items(), strict=True):
         runs = _grouped(rows, "sync_probability")
-        for colour, ((chance,), own) in zip(_COLOURS, runs.items(), strict=False):
+        for colour, ((chance,), own) in zip(COLOURS, runs.items(), strict=False):
             label = f"SYNC probability {chance}"
             axes.plot(*_columns(own, "iteration", column), color=colour, marker=".", label=label)
         axes.axhline(rows[0]["centralized"], color="grey", linestyle="--", label="centralized")

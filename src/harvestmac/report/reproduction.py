@@ -13,8 +13,10 @@ from harvestmac.support.progress import notice
 
 @dataclass(frozen=True)
 class Reproduction:
+    """The `files` written, and the `reductions`: what was left out of the full run."""
+
     files: tuple[Path, ...]
-    reductions: tuple[str, ...]  # what was left out of the full run
+    reductions: tuple[str, ...]
 
 
 def reproduce(folder: str | PathLike[str], *, quick: bool = False) -> Reproduction:

@@ -7,13 +7,13 @@ from time import perf_counter
 from harvestmac.model.scenario import Scenario
 from harvestmac.planning.bounds.choice import Bound, upper_bound
 from harvestmac.planning.inner import Settings
-from harvestmac.planning.methods import BASELINES, DEFAULT_METHOD, Method, method_named
+from harvestmac.planning.methods import BASELINES, DEFAULT_METHOD, Method, methods_named
 from harvestmac.planning.sizing import is_tabulated
 from harvestmac.planning.solution import Solution
 from harvestmac.planning.solve import solve, solve_untabulated
 from harvestmac.studies.replay import Replay, recording_for
 from harvestmac.support.errors import InputError
-from harvestmac.support.progress import Deadline, progress
+from harvestmac.support.progress import Deadline, labelled
 from harvestmac.support.threads import serial_algebra
 from harvestmac.traces.stand_ins import Traces
 
@@ -87,24 +87,16 @@ def compare(
     return Comparison(tuple(results), bound.value, bound.source)
 
 
-def methods_named(names: str | Sequence[str]) -> list[Method]:
-    """Return each method once. One text may hold several names, with commas between them."""
-    listed = ",".join([names] if isinstance(names, str) else names).replace(",", " ").split()
-    if not listed:
-        raise InputError(f"no method is given. Name one or more, such as '{DEFAULT_METHOD},aloha'.")
-    return list(dict.fromkeys(map(method_named, listed)))
-
-
 def _run(
     scenario: Scenario, method: Method, bound: Bound, seed: int, time_limit: float | None
 ) -> MethodResult:
-    progress(f"Comparing: {method.name}")
     began = perf_counter()
     try:
-        if method.solver is not None and is_tabulated(scenario, method, "auto"):
-            solution = solve(scenario, method.name, seed=seed, time_limit=time_limit)
-        else:
-            solution = solve_untabulated(scenario, method, bound, seed, Deadline(time_limit))
+        with labelled(f"Comparing: solving with {method.name}"):
+            if method.solver is not None and is_tabulated(scenario, method, "auto"):
+                solution = solve(scenario, method.name, seed=seed, time_limit=time_limit)
+            else:
+                solution = solve_untabulated(scenario, method, bound, seed, Deadline(time_limit))
     except InputError as error:
         return MethodResult(method.name, None, perf_counter() - began, str(error))
     return MethodResult(method.name, solution, perf_counter() - began)

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 from numba.core import event
 
-from harvestmac.support.progress import notice
+from harvestmac.support.progress import COMPILING, notice
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -52,7 +52,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, _: object) -> None:
         if not self.said:
             self.said = True
-            notice("Compiling the numerical code. Later runs reuse it and start at once.")
+            notice(COMPILING)
 
     def on_end(self, _: object) -> None:
         pass

@@ -7,14 +7,35 @@ WARNING. The command line shows all three on standard error.
 import logging
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from harvestmac.support.errors import InputError
+
+COMPILING = "Compiling the numerical code. Later runs reuse it and start at once."
 
 _logger = logging.getLogger("harvestmac")
 
 progress = _logger.debug
 notice = _logger.info
 warn = _logger.warning
+
+
+@contextmanager
+def labelled(label: str) -> Iterator[None]:
+    """Show a step's own progress and notices as `label`, the progress of the whole."""
+
+    def relabel(record: logging.LogRecord) -> bool:
+        if record.levelno < logging.WARNING and record.msg != COMPILING:
+            record.msg, record.args, record.levelno = label, (), logging.DEBUG
+        return True
+
+    _logger.addFilter(relabel)
+    try:
+        progress(label)
+        yield
+    finally:
+        _logger.removeFilter(relabel)
 
 
 class Deadline:
@@ -29,6 +50,11 @@ class Deadline:
     @property
     def remaining(self) -> float:
         return max(0.0, self._end - time.monotonic())
+
+    @property
+    def time_limit(self) -> float | None:
+        """What is left, as an argument for a public function."""
+        return max(self.remaining, 1e-9) if self.limited else None
 
     @property
     def passed(self) -> bool:

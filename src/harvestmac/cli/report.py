@@ -1,0 +1,30 @@
+"""harvestmac report"""
+
+from pathlib import Path
+
+from harvestmac.cli import options
+from harvestmac.cli.output import print_facts, print_json, showing_progress
+from harvestmac.cli.results import evaluation_document, gain_text
+
+
+def report(
+    plan_path: options.PlanPath,
+    output: options.Output = Path("report.html"),
+    time_limit: options.TimeLimit = None,
+    seed: options.Seed = 0,
+    as_json: options.AsJson = False,
+) -> None:
+    """Write one HTML page on a plan: gain, baselines, turns and batteries."""
+    import harvestmac
+
+    options.check_output(output, plan_path)
+    with showing_progress():
+        made = harvestmac.make_report(
+            harvestmac.load_plan(plan_path), seed=seed, time_limit=time_limit
+        )
+    made.save(output)
+    if as_json:
+        facts = {"files": [str(output)], "upper_bound": made.upper_bound}
+        print_json(facts | evaluation_document(made.evaluation))
+    else:
+        print_facts([("Gain", gain_text(made.evaluation)), ("Wrote", str(output))])

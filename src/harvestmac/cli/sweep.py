@@ -1,0 +1,93 @@
+"""harvestmac sweep"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from harvestmac.cli import options
+from harvestmac.cli.output import print_facts, print_json, print_table, showing_progress
+from harvestmac.support.errors import InputError
+
+if TYPE_CHECKING:
+    from harvestmac import Sweep
+
+_MOST_ROWS = 40
+
+
+def sweep(
+    scenario_path: options.ScenarioPath,
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            metavar="KEY=VALUES",
+            help="Such as harvest=0.1,0.3 or capacity=4:16:2 or method=aloha,symmetric. Repeat it.",
+        ),
+    ],
+    output: Annotated[
+        Path,
+        typer.Option("--output", "-o", metavar="CSV", help="The table. The plot goes beside it."),
+    ] = Path("sweep.csv"),
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use this dask.distributed cluster.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="The time limit of each point.")
+    ] = None,
+    seed: options.Seed = 0,
+    as_json: options.AsJson = False,
+) -> None:
+    """Solve for every combination of values, to a CSV file and a plot."""
+    import harvestmac
+    from harvestmac.studies.sweep.variation import parse_variation
+
+    axes: dict[str, list[Any]] = {}
+    for key, values in map(parse_variation, vary):
+        axes[key] = axes.get(key, []) + values
+    options.check_output(output, scenario_path)
+    plot = output.with_suffix(".png")
+    if plot == output:
+        raise InputError(f"{output}: this is the plot's name. Give the table's, such as sweep.csv.")
+    options.check_output(plot, scenario_path)
+    with showing_progress():
+        result = harvestmac.sweep(
+            scenario_path,
+            axes,
+            seed=seed,
+            time_limit=time_limit,
+            scheduler=scheduler,
+            keep_in=output.with_name(f".{output.name}.progress"),
+        )
+        result.save(output)
+        _save_plot(result, plot)
+    if as_json:
+        print_json({"files": [str(output), str(plot)], "points": result.rows()})
+        return
+    _print_points(result)
+    print()
+    print_facts([("Wrote", str(output)), ("Wrote", str(plot))])
+
+
+def _save_plot(result: "Sweep", path: Path) -> None:
+    from harvestmac import sweep_figure
+    from harvestmac.report.drawing import image_of
+    from harvestmac.support.atomic import write_atomically
+
+    write_atomically(path, image_of(sweep_figure(result), "png"))
+
+
+def _print_points(result: "Sweep") -> None:
+    from harvestmac.studies.sweep.table import value_text
+
+    rows = []
+    for point in result.points[:_MOST_ROWS]:
+        figures = ["failed", "", ""]
+        if point.gain is not None:
+            error = f"{point.gain_stderr:.2g}" if point.gain_stderr else "exact"
+            figures = [f"{point.gain:#.6g}", error, f"{point.gap:.2%}"]
+        rows.append([point.method, *map(value_text, point.settings.values()), *figures])
+    print_table(["Method", *result.points[0].settings, "Gain", "Std. error", "Gap"], rows)
+    if len(result.points) > _MOST_ROWS:
+        print(f"... and {len(result.points) - _MOST_ROWS:,} more in the file.")
+    if cut := sum(bool(point.limit_reached) for point in result.points):
+        print(f"A limit ended the work on {cut} of the points.")

@@ -1,0 +1,95 @@
+"""The bytes of one node's schedule. docs/firmware.md specifies them."""
+
+import struct
+from binascii import crc_hqx
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from harvestmac.model.compact import FRAMING_BYTES, CompactSchedule
+from harvestmac.model.ladder import ladder_for
+from harvestmac.model.scenario import Scenario
+from harvestmac.planning.compacting.clustering import run_coding
+from harvestmac.support.errors import InputError
+
+PAYLOAD_VERSION = 1
+_HEADER = struct.Struct(">BBBHH")
+
+
+class Recipient(NamedTuple):
+    """What a payload's checksum also covers, so that no other node accepts it."""
+
+    number: int  # from 1
+    capacity: int
+    cost: int
+    rungs: int
+
+    @property
+    def key(self) -> int:
+        return crc_hqx(struct.pack(">4H", *self), 0xFFFF)
+
+    @property
+    def rung_bits(self) -> int:
+        return (self.rungs - 1).bit_length()
+
+
+def recipients_of(scenario: Scenario) -> list[Recipient]:
+    return [
+        Recipient(number, n.capacity, n.cost, len(ladder_for(n.value, scenario.levels).chances))
+        for number, n in enumerate(scenario.nodes, 1)
+    ]
+
+
+def encode(schedule: CompactSchedule, recipient: Recipient) -> bytes:
+    rules, bands = schedule.rules.shape
+    run_bits = run_coding(schedule.sequence, rules)[0]
+    fields = [f"{rung:0{recipient.rung_bits}b}" for rung in schedule.rules.ravel().tolist()]
+    for rule, alike in groupby(schedule.sequence.tolist() if rules else []):
+        for left in range(len(list(alike)), 0, -(2**run_bits)):
+            step = rule << run_bits | min(left, 2**run_bits) - 1
+            fields.append(f"{step:0{rules.bit_length() + run_bits}b}")
+    bits = "".join(fields)
+    size = -(-len(bits) // 8)
+    rows = (len(schedule.sequence), schedule.loop_from) if rules else (1, 0)
+    content = _HEADER.pack(PAYLOAD_VERSION << 4 | run_bits, rules, bands - 1, *rows)
+    content += int("0" + bits.ljust(8 * size, "0"), 2).to_bytes(size)
+    return content + crc_hqx(content, recipient.key).to_bytes(2)
+
+
+def decode(payload: bytes, recipient: Recipient) -> CompactSchedule:
+    """Accept exactly what the C decoder accepts."""
+    if len(payload) < FRAMING_BYTES or crc_hqx(payload, recipient.key):
+        raise _rejected("its checksum does not match")
+    first, rules, bands, rows, loop_from = _HEADER.unpack_from(payload)
+    version, run_bits, bands = first >> 4, first & 15, bands + 1
+    if version != PAYLOAD_VERSION:
+        raise InputError(f"the payload has format version {version}. Upgrade harvestmac.")
+    bits = "".join(f"{byte:08b}" for byte in payload[_HEADER.size : -2])
+    at = 0
+
+    def read(width: int) -> int:
+        nonlocal at
+        at += width
+        if at > len(bits):
+            raise _rejected("it ends early")
+        return int("0" + bits[at - width : at], 2)
+
+    rungs = [read(recipient.rung_bits) for _ in range(rules * bands)]
+    sequence: list[int] = []
+    while len(sequence) < rows:
+        sequence += [read(rules.bit_length())] * (read(run_bits) + 1)
+    if not (
+        loop_from < rows == len(sequence)
+        and len(bits) - at < 8
+        and max(sequence) <= rules
+        and max(rungs, default=0) < recipient.rungs
+    ):
+        raise _rejected("its fields do not agree")
+    return CompactSchedule(
+        np.array(rungs, int).reshape(rules, bands), np.array(sequence), loop_from
+    )
+
+
+def _rejected(reason: str) -> InputError:
+    return InputError(f"the payload is damaged, or meant for another node: {reason}. Resend it.")

@@ -1,0 +1,1 @@
+"""Fitting schedules into a byte budget."""

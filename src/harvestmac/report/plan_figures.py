@@ -1,0 +1,169 @@
+"""The figures of a plan. They are narrow, so that their text stays legible on a phone."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+from matplotlib.figure import Figure
+
+from harvestmac.report.drawing import COLOURS, label, panels
+from harvestmac.studies.portrait import Portrait
+
+FEW_NODES = 4
+_WIDTH = 4.8
+_AGE = "Time since SYNC (slots)"
+_CHANCE = "Chance of sending"
+
+
+def plan_figures(portrait: Portrait) -> dict[str, Figure]:
+    few = len(portrait.plan.scenario.nodes) <= FEW_NODES
+    return {
+        "gains": _gains(portrait),
+        "turns": _turns_as_bars(portrait) if few else _turns_as_map(portrait),
+        **({"rules": _rules(portrait)} if few else {"channel": _channel(portrait)}),
+        "batteries": _batteries(portrait) if few else _fills(portrait),
+        "nodes": _nodes(portrait),
+    }
+
+
+def _gains(portrait: Portrait) -> Figure:
+    own = f"{label(portrait.plan.method)}\n(this plan)"
+    results = {own: portrait.evaluation} | portrait.rivals
+    names = sorted(results, key=lambda name: results[name].gain + 1e-12 * (name == own))
+    gains, errors = np.array([(results[name].gain, results[name].gain_stderr) for name in names]).T
+    figure, (axes,) = panels(1, _WIDTH, 2.9)
+    colours = [COLOURS[0] if name == own else "#b9c2cb" for name in names]
+    axes.barh(names, gains, xerr=errors if errors.any() else None, color=colours)
+    for row, (name, gain) in enumerate(zip(names, gains, strict=True)):
+        colour = "white" if name == own and gain > 0.15 * portrait.upper_bound else "black"
+        axes.annotate(
+            f"{gain:#.4g}", (0, row), (5, 0), textcoords="offset points", va="center", color=colour
+        )
+    axes.axvline(portrait.upper_bound, color="black", linestyle="--", linewidth=1)
+    axes.set_title(f"upper bound {portrait.upper_bound:#.4g}", loc="right", fontsize="medium")
+    axes.set(xlabel="Gain (reward per slot)", xlim=(0, 1.03 * portrait.upper_bound or 1))
+    return figure
+
+
+def _legend(figure: Figure) -> None:
+    figure.legend(loc="outside upper center", ncols=2, frameon=False)
+
+
+def _by_age(count: int, height: float) -> tuple[Figure, list[Axes]]:
+    figure, stack = panels(count, _WIDTH, height)
+    stack[-1].set_xlabel(_AGE)
+    stack[-1].locator_params("x", integer=True, min_n_ticks=1)
+    return figure, stack
+
+
+def _turns_as_bars(portrait: Portrait) -> Figure:
+    figure, (axes,) = _by_age(1, 3.2)
+    attempts = portrait.course.attempts
+    ages, below = np.arange(attempts.shape[1]), np.cumsum(attempts, axis=0) - attempts
+    for node, name in enumerate(portrait.plan.scenario.names):
+        axes.bar(ages, attempts[node], bottom=below[node], color=COLOURS[node], label=label(name))
+    axes.set_ylabel(f"{_CHANCE}, stacked")
+    _legend(figure)
+    return figure
+
+
+def _turns_as_map(portrait: Portrait) -> Figure:
+    figure, (axes,) = _by_age(1, 4.2)
+    attempts = portrait.course.attempts
+    nodes, ages = attempts.shape
+    # Rows are merged by their maximum, since resampling would drop a lone sender.
+    merged = np.maximum.reduceat(attempts, np.arange(0, nodes, -(-nodes // 100)))
+    image = axes.imshow(
+        merged,
+        "Blues",
+        PowerNorm(0.5, 0, attempts.max() or 1),
+        aspect="auto",
+        interpolation="nearest",
+        extent=(-0.5, ages - 0.5, nodes + 0.5, 0.5),
+    )
+    axes.locator_params("y", integer=True)
+    axes.set_ylabel("Node number")
+    figure.colorbar(image, label=_CHANCE)
+    return figure
+
+
+def _channel(portrait: Portrait) -> Figure:
+    figure, (axes,) = _by_age(1, 3.2)
+    attempts = np.minimum(portrait.course.attempts, 1 - 1e-12)
+    idle = np.prod(1 - attempts, axis=0)
+    one = idle * np.sum(attempts / (1 - attempts), axis=0)
+    ages = np.arange(len(idle))
+    axes.bar(ages, one, color=COLOURS[0], label="one sender")
+    axes.bar(ages, 1 - idle - one, bottom=one, color=COLOURS[1], label="collision")
+    axes.set(ylabel="Chance (the rest is idle)", ylim=(0, 1))
+    _legend(figure)
+    return figure
+
+
+def _rules(portrait: Portrait) -> Figure:
+    plan, state, ages = portrait.plan, portrait.state, portrait.course.attempts.shape[1]
+    schedules = plan.schedules(state.batteries, phase=state.phase, regime=state.regime)
+    figure, stack = _by_age(len(schedules), 0.8 + 1.2 * max(len(schedules), 2))
+    for axes, name, schedule in zip(stack, plan.scenario.names, schedules, strict=True):
+        rows = np.transpose([schedule.row(age) for age in range(ages)])
+        image = axes.imshow(
+            rows, "Blues", vmin=0, vmax=1, aspect="auto", interpolation="nearest", origin="lower"
+        )
+        axes.set_title(label(name, 36), fontsize="medium")
+        axes.locator_params("y", integer=True, nbins=4)
+    figure.supylabel("Battery level (quanta)", fontsize="medium")
+    figure.colorbar(image, ax=stack, label=_CHANCE)
+    return figure
+
+
+def _batteries(portrait: Portrait) -> Figure:
+    figure, (axes,) = _by_age(1, 3.2)
+    scenario, occupancy = portrait.plan.scenario, portrait.course.occupancy
+    ages, cumulative = np.arange(occupancy.shape[1]), np.cumsum(occupancy, axis=2)
+    for node, name in enumerate(scenario.names):
+        low, high = (np.sum(cumulative[node] < share, axis=1) for share in (0.1, 0.9))
+        axes.fill_between(ages, low, high, step="mid", color=COLOURS[node], alpha=0.15, lw=0)
+        mean = occupancy[node] @ np.arange(occupancy.shape[2])
+        axes.plot(ages, mean, color=COLOURS[node], label=label(name))
+    axes.set(ylabel="Battery level (quanta)", ylim=(0, 1.03 * (occupancy.shape[2] - 1)))
+    _legend(figure)
+    return figure
+
+
+def _fills(portrait: Portrait) -> Figure:
+    figure, (axes,) = _by_age(1, 3.2)
+    occupancy = portrait.course.occupancy
+    capacity = np.array(portrait.plan.scenario.battery_shape)[:, None] - 1
+    fills = 100 * (occupancy @ np.arange(occupancy.shape[2])) / capacity
+    ages, (low, high) = np.arange(fills.shape[1]), np.quantile(fills, [0.1, 0.9], axis=0)
+    axes.plot(ages, fills.mean(axis=0), color=COLOURS[0], label="mean of all nodes")
+    axes.fill_between(ages, low, high, color=COLOURS[0], alpha=0.15, lw=0, label="80% of nodes")
+    axes.set(ylabel="Expected battery (% of capacity)", ylim=(0, 103))
+    _legend(figure)
+    return figure
+
+
+def _nodes(portrait: Portrait) -> Figure:
+    scenario, results = portrait.plan.scenario, portrait.evaluation.nodes
+    pairs = list(zip(scenario.nodes, results, strict=True))
+    series = {
+        "Reward\n(per slot)": [result.reward for result in results],
+        "Mean battery\n(% of capacity)": [100 * r.mean_battery / n.capacity for n, r in pairs],
+        "Too empty\n(% of slots)": [100 * result.starved_share for result in results],
+    }
+    figure, stack = panels(len(series), _WIDTH, 4.2)
+    numbers = np.arange(1, len(results) + 1)
+    for axes, (title, values) in zip(stack, series.items(), strict=True):
+        if len(results) <= FEW_NODES:
+            axes.bar(numbers, values, 0.5, color=COLOURS[: len(results)])
+        else:
+            size = float(np.clip(40 / len(results) ** 0.5, 2, 8))
+            axes.plot(numbers, values, ".", color=COLOURS[0], markersize=size, rasterized=size == 2)
+        axes.set(ylabel=title, ylim=(0, 1.1 * max(values) or 1))
+        axes.grid(axis="y", alpha=0.25)
+    if len(results) <= FEW_NODES:
+        stack[-1].set_xticks(numbers, [label(name, 36 // len(results)) for name in scenario.names])
+    else:
+        stack[-1].locator_params("x", integer=True)
+    stack[-1].set_xlabel("Node" if len(results) <= FEW_NODES else "Node number")
+    figure.align_ylabels()
+    return figure

@@ -1,0 +1,66 @@
+"""The plot of a sweep."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from harvestmac.report.drawing import COLOURS, label, panels
+from harvestmac.studies.sweep.table import Sweep, SweepPoint, value_text
+
+_MOST_NAMED = 12
+_MARKERS = "osD^vPX*"
+
+
+def sweep_figure(sweep: Sweep) -> Figure:
+    """Plot the gain against the key with the most values, one line for each setting of the rest."""
+    settings = [point.settings | {"method": point.method} for point in sweep.points]
+    distinct = {key: {value_text(row[key]): row[key] for row in settings} for key in settings[0]}
+    across = max(distinct, key=lambda key: len(distinct[key]) if key != "method" else 1.5)
+    others = [key for key in distinct if key != across and len(distinct[key]) > 1]
+    figure, (axes,) = panels(1, 8, 4.6)
+    place = _lay_out(axes, distinct[across])
+    lines: dict[str, list[tuple[float, SweepPoint]]] = {}
+    for row, point in zip(settings, sweep.points, strict=True):
+        parts = [f"{key} = " * (key != "method") + value_text(row[key]) for key in others]
+        name = ", ".join(parts) or "gain"
+        lines.setdefault(name, []).append((place[value_text(row[across])], point))
+
+    shades = colormaps["viridis"](np.linspace(0, 0.9, len(lines)))
+    for number, (name, line) in enumerate(lines.items()):
+        line.sort(key=lambda pair: pair[0])
+        table = [(x, p.gain, p.gain_stderr, p.upper_bound) for x, p in line]
+        x, gain, error, bound = np.array(table, float).T
+        named = number % -(-len(lines) // _MOST_NAMED) == 0
+        axes.errorbar(
+            x,
+            gain,
+            error if np.nansum(error) else None,
+            color=COLOURS[number] if len(lines) <= len(COLOURS) else shades[number],
+            marker=_MARKERS[number % len(_MARKERS)] if len(x) <= 30 else None,
+            markersize=4,
+            linestyle="none" if across == "method" else "-",
+            label=label(name, 48) if named else None,
+        )
+        if number == 0 and set(others) <= {"method"}:
+            axes.plot(x, bound, color="grey", linestyle="--", label="upper bound")
+    axes.set(xlabel=label(across, 60), ylabel="Gain (reward per slot)")
+    axes.grid(alpha=0.25)
+    figure.legend(loc="outside right upper", frameon=False, fontsize="small")
+    return figure
+
+
+def _lay_out(axes: Axes, values: dict[str, object]) -> dict[str, float]:
+    """Return each value's place on the horizontal axis, by its text."""
+    numbers = {text: float(v) for text, v in values.items() if isinstance(v, int | float)}
+    if len(numbers) < len(values):
+        step = -(-len(values) // _MOST_NAMED)
+        names = [label(text) for text in values][::step]
+        axes.set_xticks(range(0, len(values), step), names, rotation=30, ha="right")
+        return {text: float(number) for number, text in enumerate(values)}
+    rising = sorted(numbers.values())
+    if 0 < 20 * rising[0] <= rising[-1] and rising[len(rising) // 2] < rising[-1] / 3:
+        axes.set_xscale("log")
+    elif all(isinstance(value, int) for value in values.values()):
+        axes.locator_params("x", integer=True)
+    return numbers

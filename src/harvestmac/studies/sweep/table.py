@@ -1,0 +1,57 @@
+"""A sweep's results."""
+
+import csv
+import io
+import json
+from dataclasses import dataclass, fields
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from harvestmac.support.atomic import write_atomically
+from harvestmac.support.text import spreadsheet_text
+
+
+@dataclass(frozen=True)
+class SweepPoint:
+    """The figures of `solve` with these `settings`, or else an `error`."""
+
+    settings: dict[str, Any]
+    method: str
+    gain: float | None = None
+    gain_stderr: float | None = None
+    upper_bound: float | None = None
+    gap: float | None = None
+    jain_index: float | None = None
+    worst_reward: float | None = None
+    packets_per_hour: float | None = None
+    limit_reached: bool | None = None
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One point for each combination of values and method. The last key changes fastest."""
+
+    points: tuple[SweepPoint, ...]
+
+    def rows(self) -> list[dict[str, Any]]:
+        """Return the tidy table, which `pandas.DataFrame` takes as it is."""
+        names = [each.name for each in fields(SweepPoint)[1:]]
+        return [p.settings | {name: getattr(p, name) for name in names} for p in self.points]
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write `rows` as CSV."""
+        text, rows = io.StringIO(), self.rows()
+        csv.writer(text).writerows(map(_cell, row) for row in [rows[0], *map(dict.values, rows)])
+        write_atomically(Path(path), text.getvalue())
+
+
+def value_text(value: Any) -> str:
+    return json.dumps(value, default=str) if isinstance(value, list | dict) else str(value)
+
+
+def _cell(value: Any) -> Any:
+    if value is None or isinstance(value, int | float):
+        return value
+    return spreadsheet_text(value_text(value))

@@ -1,0 +1,104 @@
+"""Reading KEY=VALUES, and setting a key in a scenario's tables."""
+
+import re
+import tomllib
+from copy import deepcopy
+from decimal import Decimal
+from typing import Any
+
+from harvestmac.support.errors import InputError, suggestion
+
+MAX_POINTS = 10_000
+
+_TABLES = ("node", "sync", "access", "regimes", "physical")
+_HOMES = {  # of keys that may be written without their table
+    **dict.fromkeys(["probability", "every", "airtime", "energy"], "sync"),
+    **dict.fromkeys(["slot", "bandwidth", "packet_time"], "physical"),
+    **dict.fromkeys(["snr", "snr_db"], "node.value"),
+    "levels": "access",
+}
+_REPLACES = {"every": "probability", "probability": "every", "snr": "snr_db", "snr_db": "snr"}
+_NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*"
+
+
+def parse_variation(text: str) -> tuple[str, list[Any]]:
+    """Read a key and its values. These have commas between them, or are start:stop:step."""
+    key, _, values = text.rpartition("=") if "{" not in text else text.partition("=")
+    if not key.strip() or not values.strip():
+        raise InputError(f"--vary is '{text}'. Write KEY=VALUES, such as harvest=0.1,0.3.")
+    return key.strip(), [value for item in _items(values) for value in _values(item)]
+
+
+def _items(text: str) -> list[str]:
+    """Split at the commas that are in no list, table or quotes."""
+    items, depth = [""], 0
+    for token in re.findall(r'"[^"]*"|.', text, re.S):
+        depth += (token in "[{") - (token in "]}")
+        if token == "," and depth == 0:
+            items.append("")
+        else:
+            items[-1] += token
+    return [item.strip() for item in items if item.strip()]
+
+
+def _values(item: str) -> list[Any]:
+    if found := re.fullmatch(f"{_NUMBER}:{_NUMBER}(?::{_NUMBER})?", item):
+        start, stop, step = (Decimal(number or 1) for number in found.groups())
+        if not step or not 0 <= (stop - start) / step < MAX_POINTS:
+            raise InputError(
+                f"the range '{item}' is empty or has over {MAX_POINTS:,} values. "
+                "Write start:stop:step, such as 0.1:0.9:0.2."
+            )
+        kind = int if re.fullmatch(r"[-+\d:\s]+", item) else float
+        return [kind(start + count * step) for count in range(int((stop - start) / step) + 1)]
+    try:
+        return [tomllib.loads(f"value = {item}")["value"]]
+    except ValueError:
+        return [float(item) if re.fullmatch(_NUMBER, item) else item]
+
+
+def varied(document: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
+    """Return a copy of a scenario's tables with each dotted key set to its value."""
+    document = deepcopy(document)
+    nodes = document.get(_spelling(document, "node"), [])
+    nodes = [
+        node for node in (nodes if isinstance(nodes, list) else [nodes]) if isinstance(node, dict)
+    ]
+    places = [(key, *_place(document, nodes, key)) for key in settings]
+    for key, tables, path in places:
+        for table in tables:
+            for part in path[:-1]:
+                table = table.setdefault(_spelling(table, part), {})
+                if not isinstance(table, dict):
+                    raise InputError(f"'{key}' looks into '{part}', which is no table. Shorten it.")
+            table.pop(_spelling(table, _REPLACES.get(path[-1].lower(), "")), None)
+            table[_spelling(table, path[-1])] = deepcopy(settings[key])
+    return document
+
+
+def _place(
+    document: dict[str, Any], nodes: list[dict[str, Any]], key: str
+) -> tuple[list[dict[str, Any]], list[str]]:
+    """Return the tables that `key` starts from, and its path within them."""
+    path = re.sub(r"\[(\w+)\]", r".\1", key).split(".")
+    if path[0].lower() not in _TABLES:
+        if len(path) > 1 and not any(_spelling(node, path[0]) in node for node in nodes):
+            raise InputError(f"'{key}' names no table. {suggestion(path[0], _TABLES)}")
+        path = [*_HOMES.get(path[0].lower(), "node").split("."), *path]
+    if len(path) == 1:
+        raise InputError(f"'{key}' is a whole table. Name a key in it, such as node.capacity.")
+    if path[0].lower() != "node":
+        return [document], path
+    names = [str(node.get(_spelling(node, "name"), "")) for node in nodes]
+    if len(path) > 2 and path[1] in names:
+        return [node for node, name in zip(nodes, names, strict=True) if name == path[1]], path[2:]
+    if len(path) > 2 and path[1].isdecimal():
+        if not 1 <= int(path[1]) <= len(nodes):
+            raise InputError(f"'{key}' names no [[node]]. They count from 1 to {len(nodes)}.")
+        return [nodes[int(path[1]) - 1]], path[2:]
+    return nodes, path[1:]
+
+
+def _spelling(table: dict[str, Any], key: str) -> str:
+    """Return `key` in the letter case in which `table` has it."""
+    return key if key in table else next((k for k in table if k.lower() == key.lower()), key)

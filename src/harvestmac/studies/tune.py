@@ -1,0 +1,136 @@
+"""The SYNC rate with the highest gain, when a SYNC has a price."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+from harvestmac.model.scenario import Scenario
+from harvestmac.model.staleness import warn_if_sync_is_rare
+from harvestmac.model.sync import Sync
+from harvestmac.planning.methods import DEFAULT_METHOD
+from harvestmac.planning.solution import Solution
+from harvestmac.planning.solve import solve
+from harvestmac.support.errors import InputError, suggestion
+from harvestmac.support.progress import Deadline, labelled, warn
+
+PATTERNS = ("periodic", "random")
+LONGEST_INTERVAL = 4_096
+_FINEST_RATIO = 1.12  # between neighbouring intervals; the top of the curve is flat
+_FLAT = 1e-4  # a smaller share of the gain is within the solver's own noise
+
+
+@dataclass(frozen=True)
+class SyncTrial:
+    """The gain with a SYNC in every `interval`-th slot, or with the chance 1 / `interval`."""
+
+    pattern: str
+    interval: float
+    gain: float
+    gain_stderr: float
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The `best` of all `trials`, and its `solution`, whose plan holds the tuned scenario.
+
+    `limit_reached` says that the time limit, or the longest interval tried, ended the search.
+    """
+
+    best: SyncTrial
+    solution: Solution
+    trials: tuple[SyncTrial, ...] = field(repr=False)
+    limit_reached: bool
+
+
+def tune(
+    scenario: Scenario,
+    method: str = DEFAULT_METHOD,
+    *,
+    pattern: str | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+) -> Tuning:
+    """Search for the best SYNC rate, keeping the scenario's airtime and energy for each SYNC.
+
+    Args:
+        pattern: "periodic" or "random". By default both are searched.
+        time_limit: In seconds. No further rate is tried after it.
+    """
+    deadline = Deadline(time_limit)
+    if pattern is not None and pattern.lower() not in PATTERNS:
+        raise InputError(f"there is no pattern '{pattern}'. {suggestion(pattern, PATTERNS)}")
+    if scenario.sync.is_free:
+        warn("SYNC is free here, so more is never worse. Give it 'airtime' or 'energy' in [sync].")
+    searches = [
+        _Search(scenario, method, name, seed, deadline)
+        for name in ([pattern.lower()] if pattern else PATTERNS)
+    ]
+    start = min(round(1 / scenario.sync.rate), LONGEST_INTERVAL)
+    for search in searches:
+        if search is searches[0] or not deadline.passed:
+            search.bracket(start)
+            search.narrow()
+            start = round(search.best.interval)
+    winner = max((search for search in searches if search.trials), key=lambda s: s.best.gain)
+    warn_if_sync_is_rare(winner.solution.plan.scenario)
+    trials = tuple(s.trials[interval] for s in searches for interval in sorted(s.trials))
+    cut = deadline.passed or winner.best.interval == LONGEST_INTERVAL
+    return Tuning(winner.best, winner.solution, trials, cut)
+
+
+class _Search:
+    """One pattern's trials. It takes the gain to have one peak, apart from ripples."""
+
+    best: SyncTrial
+    solution: Solution
+
+    def __init__(
+        self, scenario: Scenario, method: str, pattern: str, seed: int, deadline: Deadline
+    ) -> None:
+        self._scenario, self._method, self._pattern = scenario, method, pattern
+        self._seed, self._deadline = seed, deadline
+        self.trials: dict[float, SyncTrial] = {}
+
+    def bracket(self, start: int) -> None:
+        """Double, and then halve, the interval until the gain has failed twice to rise."""
+        self._attempt(start)
+        for factor in (2, 0.5):
+            interval, failures = float(start), 0
+            while failures < 2 and 1 <= interval <= LONGEST_INTERVAL:
+                interval *= factor
+                before = self.best
+                self._attempt(interval)
+                risen = self.best.gain > before.gain * (1 + _FLAT) or self.best.gain == 0
+                failures = 0 if risen else failures + 1
+            if self.best.interval > start:
+                break
+
+    def narrow(self) -> None:
+        ratio = math.sqrt(2)
+        while ratio > _FINEST_RATIO**0.5:
+            centre = self.best.interval
+            self._attempt(centre * ratio)
+            self._attempt(centre / ratio)
+            ratio = math.sqrt(ratio)
+            if self.best.gain_stderr:  # finer steps would only compare noise
+                return
+        if self._pattern == "periodic":  # a period that suits the nodes' turns can stand out
+            centre = self.best.interval
+            for step in (-2, -1, 1, 2):
+                self._attempt(centre + step)
+
+    def _attempt(self, interval: float) -> None:
+        interval, old = min(max(interval, 1), LONGEST_INTERVAL), self._scenario.sync
+        if self._pattern == "periodic":
+            interval = round(interval)
+            sync = Sync(every=interval, airtime=old.airtime, energy=old.energy)
+        else:
+            sync = Sync(float(f"{1 / interval:.3g}"), airtime=old.airtime, energy=old.energy)
+            interval = min(1 / sync.rate, LONGEST_INTERVAL)
+        if interval in self.trials or (self.trials and self._deadline.passed):
+            return
+        with labelled(f"Tuning: {self._pattern} SYNC, one in {interval:.4g} slots"):
+            found = solve(replace(self._scenario, sync=sync), self._method, seed=self._seed)
+        trial = SyncTrial(self._pattern, interval, found.gain, found.gain_stderr)
+        if not self.trials or trial.gain > self.best.gain:
+            self.best, self.solution = trial, found
+        self.trials[interval] = trial
