@@ -118,11 +118,11 @@ def _rules(portrait: Portrait) -> Figure:
 def _batteries(portrait: Portrait) -> Figure:
     figure, (axes,) = _by_age(1, 3.2)
     scenario, occupancy = portrait.plan.scenario, portrait.course.occupancy
-    ages, cumulative = np.arange(occupancy.shape[1]), np.cumsum(occupancy, axis=2)
+    ages, levels = np.arange(occupancy.shape[1]), np.arange(occupancy.shape[2])
     for node, name in enumerate(scenario.names):
-        low, high = (np.sum(cumulative[node] < share, axis=1) for share in (0.1, 0.9))
-        axes.fill_between(ages, low, high, step="mid", color=COLOURS[node], alpha=0.15, lw=0)
-        mean = occupancy[node] @ np.arange(occupancy.shape[2])
+        mean = occupancy[node] @ levels
+        spread = np.sqrt(np.maximum(occupancy[node] @ levels**2 - mean**2, 0))
+        axes.fill_between(ages, mean - spread, mean + spread, color=COLOURS[node], alpha=0.15, lw=0)
         axes.plot(ages, mean, color=COLOURS[node], label=label(name))
     axes.set(ylabel="Battery level (quanta)", ylim=(0, 1.03 * (occupancy.shape[2] - 1)))
     _legend(figure)

@@ -7,6 +7,7 @@ import numpy as np
 from harvestmac.evaluation.estimate import spread_levels
 from harvestmac.evaluation.exact import sync_chain
 from harvestmac.evaluation.results import Evaluation
+from harvestmac.evaluation.run import Run
 from harvestmac.evaluation.stretch import Course, StretchEvaluator
 from harvestmac.model.plan import Plan, SyncState, TabulatedPlan, sync_state, table_at
 from harvestmac.model.scenario import Scenario
@@ -18,6 +19,7 @@ from harvestmac.studies.compare import compare
 from harvestmac.support.progress import Deadline
 
 _MOST_AGES = 60
+_SETTLING_SYNCS = 50
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,13 @@ def _typical_state(plan: Plan, evaluation: Evaluation, seed: int) -> SyncState:
         place, *levels = np.unravel_index(shares.argmax(), shares.shape)
         return SyncState(scenario.sync.phases[place], regime, np.array(levels, np.int64))
     if isinstance(plan, OnlinePlan):
-        return sync_state(scenario, spread_levels(plan.occupancy[regime], seed, 0), regime=regime)
+        guess = sync_state(scenario, spread_levels(plan.occupancy[regime], seed, 0), regime=regime)
+        if len(scenario.regimes) > 1:
+            return guess
+        run = Run(plan, guess, seed)
+        for _ in range(_SETTLING_SYNCS):
+            run.play_stretch(table_at(plan, run.state))
+        return run.state
     means = [round(node.mean_battery) for node in evaluation.nodes]
     return sync_state(scenario, means, regime=regime)
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 
+from harvestmac.model.limits import MAX_SYNC_PERIOD
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.staleness import warn_if_sync_is_rare
 from harvestmac.model.sync import Sync
@@ -13,7 +14,7 @@ from harvestmac.support.errors import InputError, suggestion
 from harvestmac.support.progress import Deadline, labelled, warn
 
 PATTERNS = ("periodic", "random")
-LONGEST_INTERVAL = 4_096
+_LONGEST_INTERVAL = 1_000  # or four times the scenario's own
 _FINEST_RATIO = 1.12  # between neighbouring intervals; the top of the curve is flat
 _FLAT = 1e-4  # a smaller share of the gain is within the solver's own noise
 
@@ -64,16 +65,21 @@ def tune(
         _Search(scenario, method, name, seed, deadline)
         for name in ([pattern.lower()] if pattern else PATTERNS)
     ]
-    start = min(round(1 / scenario.sync.rate), LONGEST_INTERVAL)
+    start = round(1 / scenario.sync.rate)
     for search in searches:
         if search is searches[0] or not deadline.passed:
             search.bracket(start)
             search.narrow()
             start = round(search.best.interval)
     winner = max((search for search in searches if search.trials), key=lambda s: s.best.gain)
+    if winner.at_the_limit:
+        warn(
+            "The gain still rises at the longest interval tried, so SYNC is not worth its price "
+            "here. Sync as rarely as the nodes' clocks allow."
+        )
     warn_if_sync_is_rare(winner.solution.plan.scenario)
     trials = tuple(s.trials[interval] for s in searches for interval in sorted(s.trials))
-    cut = deadline.passed or winner.best.interval == LONGEST_INTERVAL
+    cut = deadline.passed or winner.at_the_limit
     return Tuning(winner.best, winner.solution, trials, cut)
 
 
@@ -88,14 +94,19 @@ class _Search:
     ) -> None:
         self._scenario, self._method, self._pattern = scenario, method, pattern
         self._seed, self._deadline = seed, deadline
+        self._longest = min(max(_LONGEST_INTERVAL, round(4 / scenario.sync.rate)), MAX_SYNC_PERIOD)
         self.trials: dict[float, SyncTrial] = {}
+
+    @property
+    def at_the_limit(self) -> bool:
+        return self.best.interval > 0.99 * self._longest
 
     def bracket(self, start: int) -> None:
         """Double, and then halve, the interval until the gain has failed twice to rise."""
         self._attempt(start)
         for factor in (2, 0.5):
             interval, failures = float(start), 0
-            while failures < 2 and 1 <= interval <= LONGEST_INTERVAL:
+            while failures < 2 and 1 <= interval <= self._longest:
                 interval *= factor
                 before = self.best
                 self._attempt(interval)
@@ -105,6 +116,8 @@ class _Search:
                 break
 
     def narrow(self) -> None:
+        if self.at_the_limit:
+            return
         ratio = math.sqrt(2)
         while ratio > _FINEST_RATIO**0.5:
             centre = self.best.interval
@@ -113,19 +126,20 @@ class _Search:
             ratio = math.sqrt(ratio)
             if self.best.gain_stderr:  # finer steps would only compare noise
                 return
-        if self._pattern == "periodic":  # a period that suits the nodes' turns can stand out
+        if self._pattern == "periodic" and self.best.interval < 100:
+            # A period that suits the nodes' turns can stand out.
             centre = self.best.interval
             for step in (-2, -1, 1, 2):
                 self._attempt(centre + step)
 
     def _attempt(self, interval: float) -> None:
-        interval, old = min(max(interval, 1), LONGEST_INTERVAL), self._scenario.sync
+        interval, old = min(max(interval, 1), self._longest), self._scenario.sync
         if self._pattern == "periodic":
             interval = round(interval)
             sync = Sync(every=interval, airtime=old.airtime, energy=old.energy)
         else:
             sync = Sync(float(f"{1 / interval:.3g}"), airtime=old.airtime, energy=old.energy)
-            interval = min(1 / sync.rate, LONGEST_INTERVAL)
+            interval = 1 / sync.rate
         if interval in self.trials or (self.trials and self._deadline.passed):
             return
         with labelled(f"Tuning: {self._pattern} SYNC, one in {interval:.4g} slots"):

@@ -7,7 +7,6 @@ is replaced by a polygon of its tangents, which lies above it.
 
 import math
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from harvestmac.evaluation.chain import DISCOUNT
 from harvestmac.model.harvest import Harvest
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.values import DiscreteValue, ValueModel
+from harvestmac.planning.bounds.centralized_algebra import LARGEST_PHASE, Algebra
 from harvestmac.planning.bounds.centralized_backup import Decisions, best_joint_actions
 from harvestmac.planning.bounds.centralized_clock import Clock, clock_of, clock_size
 from harvestmac.planning.menu import Menu, action_menu, menu_of, padded
@@ -23,7 +23,6 @@ from harvestmac.support.progress import Deadline, progress
 from harvestmac.support.threads import in_threads
 
 _TANGENTS = 16_384
-_LARGEST_DENSE = 400
 _MAX_ITERATIONS = 60
 
 
@@ -39,6 +38,8 @@ def is_tractable(scenario: Scenario, until_sync: bool = False) -> bool:
         return False
     sides = (clock_size(scenario, until_sync), *scenario.battery_shape)
     states = math.prod(sides)
+    if states > 100_000:
+        return False
     longest = max(*scenario.battery_shape, sides[0] // len(scenario.regimes))
     corners = [scenario.levels or len(node.value.corners(12)) for node in scenario.nodes[:-1]]
     backup_work = states * 2 ** len(scenario.nodes) * math.prod(min(n, 12) for n in corners)
@@ -46,11 +47,11 @@ def is_tractable(scenario: Scenario, until_sync: bool = False) -> bool:
         2 * max(len(node.harvest_in(regime).amounts) for regime in scenario.regimes.names)
         for node in scenario.nodes
     )
+    in_a_phase = states / scenario.sync.period
+    by_phase = sides[0] > 1 and scenario.sync.period > 1 and in_a_phase <= LARGEST_PHASE
+    solving_work = 3 * states * moves * in_a_phase if by_phase else states * (states / longest) ** 2
     return (
-        states <= 100_000
-        and states * (states / longest) ** 2 <= 5e9
-        and backup_work <= 3e8
-        and states * moves * len(scenario.regimes) <= 2e7
+        solving_work <= 5e9 and backup_work <= 3e8 and states * moves * len(scenario.regimes) <= 2e7
     )
 
 
@@ -74,7 +75,7 @@ def _iterate(scenario: Scenario, clock: Clock, deadline: Deadline) -> tuple[np.n
     """Return values h by [tick, each node's level], and the largest entry of backup(h) − h."""
     menu = _outer_menu(scenario)
     shape = (len(clock.usable), *scenario.battery_shape)
-    algebra = _Algebra(math.prod(shape))
+    algebra = Algebra(math.prod(shape), np.bincount(clock.phase) * math.prod(shape[1:]))
     arrival = _arrival(scenario, clock, algebra)
     tick, *levels = np.indices(shape).reshape(len(shape), -1)
     cost = np.array([node.cost for node in scenario.nodes])
@@ -165,40 +166,7 @@ def _outer_polygon(value: ValueModel) -> tuple[np.ndarray, np.ndarray]:
     return np.concatenate([[0], middle, [1]]), np.concatenate([[at_zero], above, height[-1:]])
 
 
-class _Algebra:
-    """Dense matrices for a small problem, which spares importing the sparse ones."""
-
-    def __init__(self, states: int) -> None:
-        self.sparse: Any = None
-        if states > _LARGEST_DENSE:
-            import scipy.sparse.linalg
-
-            self.sparse = scipy.sparse
-
-    def matrix(self, columns: np.ndarray, entries: np.ndarray) -> Any:
-        """Return the square matrix with ``entries[row, k]`` added at ``columns[row, k]``."""
-        size, width = columns.shape
-        entries = np.broadcast_to(entries, columns.shape).ravel()
-        rows = np.repeat(np.arange(size), width)
-        if self.sparse:
-            matrix = self.sparse.csr_array((entries, (rows, columns.ravel())), (size, size))
-            matrix.eliminate_zeros()
-            return matrix
-        return np.bincount(rows * size + columns.ravel(), entries, size * size).reshape(size, size)
-
-    def kron(self, factors: list[Any]) -> Any:
-        if self.sparse:
-            return reduce(lambda left, right: self.sparse.kron(left, right, "csr"), factors)
-        return reduce(np.kron, factors)
-
-    def discounted_total(self, transition: Any, reward: np.ndarray) -> np.ndarray:
-        if self.sparse:
-            system = self.sparse.eye_array(len(reward)) - DISCOUNT * transition
-            return self.sparse.linalg.splu(system.tocsc(), "MMD_AT_PLUS_A", 0.0).solve(reward)
-        return np.linalg.solve(np.eye(len(reward)) - DISCOUNT * transition, reward)
-
-
-def _arrival(scenario: Scenario, clock: Clock, algebra: _Algebra) -> Any:
+def _arrival(scenario: Scenario, clock: Clock, algebra: Algebra) -> Any:
     """Return the matrix of all that follows sending: the harvest, the clock, a SYNC's price."""
 
     def moves(changes: list[Harvest]) -> Any:

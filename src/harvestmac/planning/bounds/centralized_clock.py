@@ -13,6 +13,7 @@ from harvestmac.model.scenario import Scenario
 
 
 class Clock(NamedTuple):
+    phase: np.ndarray  # [tick], rising
     regime: np.ndarray  # [tick]
     usable: np.ndarray  # [tick]: the share of the slot that SYNC leaves free
     following: np.ndarray  # [tick, 1 + regime]: the next tick without a SYNC, then with one
@@ -55,8 +56,9 @@ def clock_of(scenario: Scenario, until_sync: bool = False) -> Clock:
             following.append([plain + regime, *(synced + regimes)])
             goes_on = 0.0 if until_sync else chance
             chances.append([1 - chance, *(goes_on * scenario.regime_jump[regime])])
-    ages = np.repeat([age for _, age in moments], len(regimes))
+    phases, ages = np.repeat(moments, len(regimes), axis=0).T
     return Clock(
+        phases,
         np.tile(regimes, len(moments)),
         sync.usable_share(oldest + 1)[ages],
         np.array(following),
