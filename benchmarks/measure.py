@@ -8,8 +8,6 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
-import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -45,30 +43,31 @@ class CommandRun:
         return json.loads(self.output)
 
 
+# A process inherits its parent's peak memory, so a small one stands between.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+status = subprocess.call([sys.executable, "-m", "harvestmac", *sys.argv[1:]])
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print(time.perf_counter() - began, peak * (1 if sys.platform == "darwin" else 1024) / 1e6)
+sys.exit(status)
+"""
+
+
 def command(*arguments: object, environment: dict[str, str] | None = None) -> CommandRun:
     """Run the command line in a new process, and measure its wall time and peak memory."""
-    return python("-m", "harvestmac", *arguments, environment=environment)
-
-
-def python(*arguments: object, environment: dict[str, str] | None = None) -> CommandRun:
-    """Run Python in a new process, and measure its wall time and peak memory."""
-    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        start = time.perf_counter()
-        process = subprocess.Popen(
-            [sys.executable, *map(str, arguments)],
-            stdout=output,
-            stderr=errors,
-            env=os.environ | (environment or {}),
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        process.returncode = os.waitstatus_to_exitcode(status)
-        output.seek(0)
-        errors.seek(0)
-        if process.returncode:
-            raise RuntimeError(f"{arguments} failed:\n{errors.read()}")
-        bytes_per_unit = 1 if sys.platform == "darwin" else 1024
-        return CommandRun(seconds, usage.ru_maxrss * bytes_per_unit / 1e6, output.read())
+    done = subprocess.run(
+        [sys.executable, "-c", _LAUNCHER, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        env=os.environ | (environment or {}),
+        check=False,
+    )
+    if done.returncode:
+        raise RuntimeError(f"{arguments} failed:\n{done.stderr}")
+    output, _, costs = done.stdout.rstrip().rpartition("\n")
+    seconds, megabytes = map(float, costs.split())
+    return CommandRun(seconds, megabytes, output)
 
 
 def show(measurements: Iterable[Measurement]) -> bool:

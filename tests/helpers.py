@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
+HOSTILE_NAME = '</script>"*/=cmd()[red]'
 
 
 def run(*arguments, cwd=None):

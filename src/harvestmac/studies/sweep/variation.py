@@ -23,7 +23,7 @@ _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*"
 
 def parse_variation(text: str) -> tuple[str, list[Any]]:
     """Read a key and its values. These have commas between them, or are start:stop:step."""
-    key, _, values = text.rpartition("=") if "{" not in text else text.partition("=")
+    key, _, values = text.partition("=")
     if not key.strip() or not values.strip():
         raise InputError(f"--vary is '{text}'. Write KEY=VALUES, such as harvest=0.1,0.3.")
     return key.strip(), [value for item in _items(values) for value in _values(item)]
@@ -32,7 +32,7 @@ def parse_variation(text: str) -> tuple[str, list[Any]]:
 def _items(text: str) -> list[str]:
     """Split at the commas that are in no list, table or quotes."""
     items, depth = [""], 0
-    for token in re.findall(r'"[^"]*"|.', text, re.S):
+    for token in re.findall(r""""[^"]*"|'[^']*'|.""", text, re.S):
         depth += (token in "[{") - (token in "]}")
         if token == "," and depth == 0:
             items.append("")

@@ -1,13 +1,13 @@
 """Answering jobs in local processes or on a cluster.
 
-Both yield (job, answer) as answers come, and None about once a second while they wait.
+Both yield (job, answer) as answers come, and None at least once a second while they wait.
 """
 
 import logging
 import signal
+import time
 from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
-from contextlib import suppress
 
 from harvestmac.studies.sweep.job import Answer, answer, failure
 from harvestmac.support.errors import InputError
@@ -76,12 +76,13 @@ def answer_on_cluster(jobs: Sequence[str], address: str) -> Answers:
         running = dict(zip(client.map(answer, jobs, pure=False), jobs, strict=True))
         while running:
             yield None
-            with suppress(TimeoutError):
-                distributed.wait(list(running), 1.0, FIRST_COMPLETED)
+            time.sleep(0.2)
+            if client.status != "running":
+                raise ConnectionError
             for future in [future for future in running if future.done()]:
                 error = future.exception()
                 yield running.pop(future), failure(error) if error else future.result()
-    except (OSError, CancelledError, distributed.client.ClosedClientError):
+    except (OSError, CancelledError):
         raise InputError(
             f"the scheduler at '{address}' was lost. Run the same command again to resume."
         ) from None
