@@ -8,7 +8,7 @@ from time import perf_counter
 
 import numpy as np
 from measure import Measurement, show
-from reference import MANY_NODES_KNOWN, many_nodes
+from reference import MANY_NODES_KNOWN, MANY_NODES_STDERR, many_nodes
 
 import harvestmac as hm
 from harvestmac.planning.online.plan import online_plan
@@ -51,8 +51,9 @@ def gains() -> Iterator[Measurement]:
                 error = math.hypot(ours.gain_stderr, other.gain_stderr)
                 lead = min(lead, (ours.gain - other.gain) / max(error, 1e-6))
             if known := MANY_NODES_KNOWN.get((nodes, load)):
-                floor = round(known - 2 * ours.gain_stderr, 4)
-                yield Measurement(f"gain, {nodes} nodes, load {load}", ours.gain, "", None, floor)
+                floor = round(known - 2 * math.hypot(ours.gain_stderr, MANY_NODES_STDERR), 4)
+                label = f"gain, {nodes} nodes, load {load}; known: {known} ± {MANY_NODES_STDERR}"
+                yield Measurement(label, ours.gain, f"± {ours.gain_stderr:.1g}", None, floor)
         label = f"least lead over any baseline, {nodes} nodes, loads 0.05 to 2"
         yield Measurement(label, lead, "standard errors", at_least=-2)
 

@@ -13,8 +13,8 @@ from measure import PUBLIC_DATA, Measurement, command, show
 
 GOLDEN = PUBLIC_DATA / "traces" / "nrel-golden-2023-06.txt"
 MIDDLE = "2023-06-16"
-BASELINES = ("orthogonal", "round-robin", "symmetric", "aloha")
-TOTAL_AREA_CM2 = 0.4  # at 10%, the month's mean pays for a packet in every second slot
+# Nodes, and their panels' total cm². On average 0.4 pays for a packet in every second slot.
+NETWORKS = ((2, 0.4), (2, 0.1), (20, 0.4))
 
 NETWORK = """
 [physical]
@@ -34,25 +34,19 @@ value = {{ model = "rayleigh", snr = {snr} }}
 """
 
 
-def solved(
-    folder: Path,
-    nodes: int,
-    regimes: str,
-    method: str = "best-response",
-    trace: object = GOLDEN,
-    slot: int = 5,
+def written(
+    folder: Path, nodes: int, area: float, regimes: str, trace: object = GOLDEN, slot: int = 5
 ) -> Path:
     text = NETWORK.format(slot=slot, regimes=regimes) + "".join(
-        NODE.format(trace=trace, area=TOTAL_AREA_CM2 / nodes, snr=snr)
-        for snr in np.linspace(6, 3, nodes)
+        NODE.format(trace=trace, area=area / nodes, snr=snr) for snr in np.linspace(6, 3, nodes)
     )
     (folder / "scenario.toml").write_text(text)
-    command("solve", folder / "scenario.toml", "--method", method, "-o", folder / "plan.json")
-    return folder / "plan.json"
+    return folder / "scenario.toml"
 
 
 def year_of_seconds(folder: Path) -> Iterator[Measurement]:
-    plan = solved(folder, 2, "", trace="pvlib:723170TYA.CSV", slot=1)
+    plan = folder / "plan.json"
+    command("solve", written(folder, 2, 0.4, "", "pvlib:723170TYA.CSV", slot=1), "-o", plan)
     command("simulate", plan, "--replay", "--slots", 100)  # compiles
     day = command("simulate", plan, "--replay", "--slots", 86400)
     year = command("simulate", plan, "--replay", "--json")
@@ -62,33 +56,30 @@ def year_of_seconds(folder: Path) -> Iterator[Measurement]:
     yield Measurement("Its peak memory, over that of one day's slots", growth, "MB", at_most=10)
 
 
-def golden(folder: Path, nodes: int) -> Iterator[Measurement]:
-    name, first_half = f"Golden, {nodes} nodes", f"to = {MIDDLE}"
+def golden(folder: Path, nodes: int, area: float) -> Iterator[Measurement]:
+    def replayed(regimes: int, *options: str) -> list[dict]:
+        scenario = written(folder, nodes, area, f"to = {MIDDLE}\ncount = {regimes}")
+        return command("compare", scenario, "--replay", "--json", *options).json["results"]
 
-    def second_half(label: str, plan: Path, below: float | None = None) -> Measurement:
-        result = command("simulate", plan, "--from", MIDDLE, "--json").json
-        unit = f"± {result['gain_stderr']:.1g}"
-        return Measurement(f"{name}, second half: {label}", result["gain"], unit, at_most=below)
-
-    plan = solved(folder, nodes, first_half)
-    fitted = command("simulate", plan, "--replay", "--json").json
+    name, alone = f"Golden, {nodes} nodes, {area} cm²", ("--methods", "best-response")
+    (fitted,) = replayed(5, *alone)
+    error = 100 * abs(fitted["predicted_gain"] / fitted["gain"] - 1)
     yield Measurement(f"{name}, first half: predicted", fitted["predicted_gain"], "")
     yield Measurement(f"{name}, first half: replayed", fitted["gain"], "")
-    error = 100 * abs(fitted["predicted_gain"] / fitted["gain"] - 1)
     yield Measurement(f"{name}, first half: error of the prediction", error, "%", at_most=5)
-    best = second_half("5 regimes", plan)
-    yield best
-    yield second_half("1 regime", solved(folder, nodes, f"{first_half}\ncount = 1"), best.value)
-    for method in BASELINES:
-        yield second_half(method, solved(folder, nodes, first_half, method), best.value)
+    ours, *baselines = replayed(5, "--from", MIDDLE)
+    single = replayed(1, "--from", MIDDLE, *alone)[0] | {"method": "one regime"}
+    for result in (ours, single, *baselines):
+        label, unit = f"{name}, second half: {result['method']}", f"± {result['gain_stderr']:.1g}"
+        yield Measurement(label, result["gain"], unit, None if result is ours else ours["gain"])
 
 
 def measurements() -> Iterator[Measurement]:
     with tempfile.TemporaryDirectory() as folder:
         yield from year_of_seconds(Path(folder))
         if GOLDEN.exists():
-            for nodes in (2, 20):
-                yield from golden(Path(folder), nodes)
+            for nodes, area in NETWORKS:
+                yield from golden(Path(folder), nodes, area)
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ BEST_KNOWN = {  # by SYNC probability, for each of HARVESTS
     0.2: (0.262121, 0.658184, 0.968608, 1.207986, 1.365268),
 }
 MANY_NODES_KNOWN = {(10, 0.2): 0.494, (10, 0.8): 1.294, (100, 0.2): 0.552, (100, 0.8): 1.336}
+MANY_NODES_STDERR = 0.003  # those gains were simulated
 
 
 def paper_network(harvest=0.3, sync=0.05, nodes=2, capacity=8, levels=19) -> Scenario:
