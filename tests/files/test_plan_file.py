@@ -92,3 +92,13 @@ def test_schedules_that_compiled_code_cannot_follow_are_refused(tmp_path):
     hm.save_plan(TabulatedPlan(plan.scenario, "forged", table), tmp_path / "plan.json")
     with pytest.raises(hm.InputError, match="schedules are not valid"):
         hm.load_plan(tmp_path / "plan.json")
+
+
+def test_format_version_1_in_physical_units_opens_whole():
+    plan = hm.load_plan(SAMPLES / "plan-1-physical.json")
+    assert hm.evaluate(plan).gain == pytest.approx(0.7443058103743052, abs=1e-9)
+    fitted_again = hm.load_scenario(SAMPLES / "scenario-1-physical.toml")
+    assert hm.solve(fitted_again).gain == pytest.approx(hm.evaluate(plan).gain, rel=1e-3)
+    replayed = hm.replay(plan)
+    assert replayed.slots == 14 * 8640
+    assert replayed.harvest_watts == pytest.approx(replayed.model_harvest_watts)

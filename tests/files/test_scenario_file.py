@@ -73,3 +73,10 @@ def test_mistakes_name_the_file_the_place_and_the_fix(tmp_path, old, new, messag
     (tmp_path / "wrong.toml").write_text(TWO_NODES.replace(old, new, 1), encoding="utf-8")
     with pytest.raises(hm.InputError, match=rf"wrong\.toml: .*{message}"):
         hm.load_scenario(tmp_path / "wrong.toml")
+
+
+@pytest.mark.parametrize(("old", "new"), [(" = ", "\u00a0=\u00a0"), ("= 0.3", '= "0.3"')])
+def test_pasted_spaces_and_quoted_numbers(tmp_path, old, new):
+    example = ROOT / "examples" / "two-nodes.toml"
+    (tmp_path / "s.toml").write_text(example.read_text().replace(old, new), encoding="utf-8")
+    assert hm.load_scenario(tmp_path / "s.toml") == hm.load_scenario(example)

@@ -1,6 +1,8 @@
 """Reading and writing scenario files, which are TOML."""
 
+import re
 import tomllib
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -27,8 +29,10 @@ def read_scenario_document(path: Path) -> dict[str, Any]:
     text = decode(read_bytes(path, MAX_SCENARIO_BYTES), path)
     if text.lstrip().startswith("{"):
         raise InputError(f"{path}: this is JSON, perhaps a plan. Give a scenario, which is TOML.")
-    try:
+    with suppress(ValueError, RecursionError):
         return tomllib.loads(text)
+    try:  # text copied from a web page has spaces that only look plain
+        return tomllib.loads(re.sub("[\u00a0\u2007\u202f]", " ", text))
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path}: not valid TOML: {error}. Write each line as key = value, with a decimal "

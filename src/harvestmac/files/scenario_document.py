@@ -1,5 +1,6 @@
 """A scenario to and from plain tables, as scenario and plan files hold it."""
 
+from contextlib import suppress
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -92,7 +93,16 @@ def _harvest(written: Any) -> Harvest:
         with located("harvest"):
             section = checked(schema.HarvestSection, written)
         return Harvest(section.amounts, section.probabilities)
-    return Harvest.of(written if isinstance(written, list) else real_number(_CHANCE, written, 0, 1))
+    if isinstance(written, list):
+        return Harvest.of([_unquoted(entry) for entry in written])
+    return Harvest.of(real_number(_CHANCE, _unquoted(written), 0, 1))
+
+
+def _unquoted(written: Any) -> Any:
+    """Read "0.3" as a number, as the schema does for every other key."""
+    with suppress(ValueError):
+        return float(written) if isinstance(written, str) else written
+    return written
 
 
 def _value(table: dict[str, Any]) -> ValueModel:
