@@ -21,7 +21,7 @@ def test_a_hundred_bytes_keep_the_gain(harvest):
     assert Encoder(solution.plan).evaluate().gain >= 0.995 * solution.gain
 
 
-@pytest.mark.parametrize("max_bytes", [10, 13, 20, 51])
+@pytest.mark.parametrize("max_bytes", [12, 13, 20, 51])
 def test_every_budget_is_kept_and_used(max_bytes):
     solution = solve(paper_network())
     encoder = Encoder(solution.plan, max_bytes)
@@ -75,8 +75,8 @@ def test_the_format_is_as_specified():
 
 
 def test_a_budget_out_of_range_is_refused():
-    plan = solve(paper_network(), "round-robin").plan
-    with pytest.raises(InputError, match="from 10 to 4,096"):
-        Encoder(plan, 9)
+    plan = solve(many_nodes(40, 0.5), "round-robin").plan
+    with pytest.raises(InputError, match="from 12 to 4,096"):
+        Encoder(plan, 11)
     with pytest.raises(InputError, match="do not fit"):
-        Encoder(plan, 10).payloads([0, 0])
+        Encoder(plan, 12).payloads([0] * 40)

@@ -28,8 +28,9 @@ def test_no_other_weights_give_a_larger_product_of_rewards():
         assert fair >= 0.998 * other
 
 
-def test_far_nodes_no_longer_starve_in_a_saturated_network():
-    scenario = many_nodes(8, 2)
+@pytest.mark.parametrize("load", [2, 4])
+def test_far_nodes_no_longer_starve_in_a_saturated_network(load):
+    scenario = many_nodes(8, load)
     assert hm.solve(scenario).worst_reward < 1e-3
     shares = unweighted_rewards(hm.solve(scenario, fair=True))
     alone = [node.value.expected(1.0) for node in scenario.nodes]

@@ -64,3 +64,9 @@ def test_edges_with_a_known_answer(node, gain):
     solution = hm.solve(hm.Scenario([node] * 12, hm.Sync(0.1)))
     assert solution.gain == pytest.approx(gain, abs=1e-3)
     assert not solution.limit_reached
+
+
+@pytest.mark.parametrize("every", [15, 40])
+def test_nodes_that_wait_for_rare_packets_share_slots_beside_owners(every):
+    steady, choosy = hm.Node(6, 2, 0.05), hm.Node(4, 1, 0.02, hm.ValueTable([1, 5], [0.9, 0.1]))
+    assert hm.solve(hm.Scenario([steady] * 20 + [choosy] * 10, hm.Sync(every=every))).gap < 0.08

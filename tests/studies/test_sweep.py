@@ -8,8 +8,9 @@ import pytest
 from helpers import HOSTILE_NAME, ROOT, refusal, run, run_json
 from networks import paper_network
 
-from harvestmac import InputError, Sync, save_scenario, solve, sweep, sweep_figure
+from harvestmac import InputError, Sweep, Sync, save_scenario, solve, sweep, sweep_figure
 from harvestmac.studies.sweep import workers
+from harvestmac.studies.sweep.table import SweepPoint
 from harvestmac.studies.sweep.variation import parse_variation, varied
 
 EXAMPLE = ROOT / "examples" / "two-nodes.toml"
@@ -82,6 +83,9 @@ def test_a_changed_trace_is_not_served_stale(tmp_path):
         (tmp_path / "log.csv").write_text("P (mW)\n" + f"{milliwatts}\n" * 9)
         (point,) = sweep(tmp_path / "s.toml", {"storage": ["2 mJ"]}, keep_in=tmp_path / "k").points
         assert point.packets_per_hour == pytest.approx(3600 * milliwatts)
+    run_json("solve", "s.toml", "-o", "p.json", cwd=tmp_path)
+    for command in (("sweep", "s.toml", "--vary", "every=2"), ("export", "p.json")):
+        assert "is an input file" in refusal(*command, "-o", "log.csv", cwd=tmp_path)
 
 
 def test_a_process_that_dies_fails_only_its_own_point(monkeypatch):
@@ -107,6 +111,8 @@ def test_text_stays_text(tmp_path):
         ("harvst=0.1", "Did you mean 'harvest'"),
         ("snc.every=2", "Did you mean 'sync'"),
         ("node.3.cost=1", "count from 1 to 2"),
+        ("harvest=0.1:0.9", "lacks a step"),
+        ("every=1min:5min:1min", "has units"),
         ("harvest", "KEY=VALUES"),
         ("capacity=1:99999999999", "over 10,000 values"),
         ("method=alhoa", "Did you mean 'aloha'"),
@@ -114,6 +120,18 @@ def test_text_stays_text(tmp_path):
 )
 def test_refusals(tmp_path, vary, message):
     assert message in refusal("sweep", EXAMPLE, "--vary", vary, cwd=tmp_path)
+
+
+def test_keys_that_cancel_each_other_are_refused():
+    with pytest.raises(InputError, match="'every' is overridden"):
+        sweep(EXAMPLE, {"every": [2], "sync.probability": [0.1]})
+
+
+def test_quantities_are_plotted_by_size():
+    points = [SweepPoint({"storage": text}, "aloha", 1, 0, 2) for text in ("20mJ", "0.1 J", "40mJ")]
+    (axes,) = sweep_figure(Sweep(tuple(points))).axes
+    assert axes.get_xlabel() == "storage (mJ)"
+    assert list(axes.lines[0].get_xdata()) == pytest.approx([20, 40, 100])
 
 
 def test_too_many_points_are_refused():

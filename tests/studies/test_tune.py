@@ -2,7 +2,17 @@ import pytest
 from helpers import refusal, run_json
 from networks import paper_network
 
-from harvestmac import Sync, evaluate, load_plan, save_scenario, solve, tune
+from harvestmac import (
+    Node,
+    Regimes,
+    Scenario,
+    Sync,
+    evaluate,
+    load_plan,
+    save_scenario,
+    solve,
+    tune,
+)
 
 
 def priced(**timing):
@@ -33,6 +43,14 @@ def test_a_sync_that_never_pays_ends_on_the_limit(caplog):
     assert tuning.trials[0].gain == 0
     assert (tuning.best.interval, tuning.limit_reached) == (1000, True)
     assert "not worth its price" in caplog.text
+
+
+def test_it_stops_where_regimes_would_go_stale(caplog):
+    weather = Regimes(["dim", "bright"], [[0.995, 0.005], [0.005, 0.995]])
+    node = Node(3, 1, {"dim": 0.1, "bright": 0.9})
+    tuning = tune(Scenario([node], Sync(every=500, airtime=3), regimes=weather))
+    assert max(trial.interval for trial in tuning.trials) == pytest.approx(40, abs=1.1)
+    assert "regimes change within a stretch" in caplog.text
 
 
 def test_the_command_saves_the_tuned_plan(tmp_path):

@@ -10,7 +10,7 @@ from harvestmac.cli.output import print_facts, print_json, print_table, showing_
 from harvestmac.cli.physical import figure_text, physical_document, print_conversion
 from harvestmac.cli.results import evaluation_document
 from harvestmac.planning.methods import BASELINES, DEFAULT_METHOD, METHODS, methods_named
-from harvestmac.support.errors import InputError, located
+from harvestmac.support.errors import located
 
 if TYPE_CHECKING:
     from harvestmac.model.scenario import Scenario
@@ -46,8 +46,6 @@ def compare(
     as_json: options.AsJson = False,
 ) -> None:
     """Show methods side by side, in the model or on measured harvest."""
-    if slots is not None and not (replay or files or start or end):
-        raise InputError("--slots shortens a replay. Add --replay, or drop it.")
     import harvestmac
 
     names = [method.name for method in methods_named(methods or (DEFAULT_METHOD, *BASELINES))]

@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -41,10 +42,27 @@ def battery_levels(text: str, option: str) -> list[int]:
         raise InputError(f"{option} is '{text}'. Give whole numbers such as 3,8.") from None
 
 
-def check_output(output: Path, *inputs: Path) -> None:
+def check_output(output: Path, source: Path) -> None:
     """Refuse, before any work, an output that cannot be written or that would destroy an input."""
     from harvestmac.support.atomic import check_writable
 
     check_writable(output)
-    if output.exists() and any(source.exists() and output.samefile(source) for source in inputs):
-        raise InputError(f"{output}: this is the input file. Give the output another name.")
+    if output.is_file() and source.is_file():
+        inputs = [source, *_files_named_in(source, output.name)]
+        if any(path.is_file() and output.samefile(path) for path in inputs):
+            raise InputError(f"{output}: this is an input file. Give the output another name.")
+
+
+def _files_named_in(source: Path, name: str) -> list[Path]:
+    """Return the paths that end in `name` among a scenario's or a plan's texts: its traces."""
+    from harvestmac.files.plan import MAX_PLAN_BYTES
+    from harvestmac.support.text import decode, read_bytes
+
+    text = decode(read_bytes(source, MAX_PLAN_BYTES), source)
+    quoted = re.findall(r""""([^"\n]{1,4096})"|'([^'\n]{1,4096})'""", text)
+    paths = ["".join(pair) for pair in quoted]
+    return [
+        source.parent / path.replace("~/", f"{Path.home()}/")
+        for path in paths
+        if path.endswith(name)
+    ]

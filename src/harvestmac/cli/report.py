@@ -5,6 +5,7 @@ from pathlib import Path
 from harvestmac.cli import options
 from harvestmac.cli.output import print_facts, print_json, showing_progress
 from harvestmac.cli.results import evaluation_document, gain_text
+from harvestmac.support.errors import InputError
 
 
 def report(
@@ -17,6 +18,8 @@ def report(
     """Write one HTML page on a plan: gain, baselines, turns and batteries."""
     import harvestmac
 
+    if output.suffix.lower() in (".pdf", ".png", ".svg"):
+        raise InputError(f"{output}: the report is HTML. Name it so, and print it from a browser.")
     options.check_output(output, plan_path)
     with showing_progress():
         made = harvestmac.make_report(

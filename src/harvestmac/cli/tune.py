@@ -73,5 +73,5 @@ def _facts(tuning: "Tuning") -> list[tuple[str, str]]:
         *bound_facts(tuning.solution),
     ]
     if tuning.limit_reached:
-        facts.append(("Stopped", "at the time limit or the longest interval, with the best so far"))
+        facts.append(("Stopped", "at a limit of the search, with the best found so far"))
     return facts

@@ -22,7 +22,7 @@ from harvestmac.support.progress import Deadline, progress
 from harvestmac.support.threads import in_threads
 
 RELATIVE_ERROR = 0.003
-_FIRST_SAMPLES = 400
+_FIRST_SLOTS, _FEWEST_SAMPLES, _MOST_FIRST_SAMPLES = 20_000, 60, 400
 _MOST_SAMPLES = 400_000
 _FEWEST_PER_REGIME = 20
 _DRIFT = FIGURES  # a further column of the figures: the expected change of the battery's level
@@ -103,7 +103,8 @@ def estimate_gain(
 
     warmed = all(in_threads(warm, chains, stop))
     # A run shorter than the batteries' memory could not reveal its own correlation.
-    wanted = math.ceil(max(_FIRST_SAMPLES / len(chains), warm_up * scenario.sync.rate))
+    first = np.clip(_FIRST_SLOTS * scenario.sync.rate, _FEWEST_SAMPLES, _MOST_FIRST_SAMPLES)
+    wanted = math.ceil(max(first / len(chains), warm_up * scenario.sync.rate))
     status = ""
     while True:
         in_threads(sample, chains, stop)

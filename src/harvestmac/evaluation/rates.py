@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from harvestmac.evaluation.results import Evaluation
-from harvestmac.model.scenario import Scenario
+from harvestmac.model.scenario import Scenario, require_scenario
 from harvestmac.model.values import Rayleigh
 from harvestmac.support.errors import InputError
 
@@ -29,9 +29,12 @@ class Rates:
 
 def rates_of(scenario: Scenario, evaluation: Evaluation) -> Rates:
     """Turn the per-slot results of a scenario in physical units into everyday ones."""
+    require_scenario(scenario)
     physical = scenario.physical
     if physical is None:
         raise InputError("this scenario's slots have no length. Write it in physical units.")
+    if len(evaluation.nodes) != len(scenario.nodes):
+        raise InputError("the evaluation is of another network. Give it with its own scenario.")
     on_air = (physical.packet_seconds or physical.slot_seconds) / physical.slot_seconds
     nodes = []
     for node, result in zip(scenario.nodes, evaluation.nodes, strict=True):

@@ -7,12 +7,13 @@ from pathlib import Path
 from harvestmac.evaluation.results import Evaluation
 from harvestmac.files.schedules_csv import plan_csv
 from harvestmac.files.schedules_json import plan_json
-from harvestmac.model.plan import Plan
+from harvestmac.model.plan import Plan, require_plan
 from harvestmac.support.atomic import check_writable, write_atomically
 from harvestmac.support.errors import InputError, suggestion
-from harvestmac.support.progress import Deadline
+from harvestmac.support.progress import Deadline, warn
 
 FORMATS = ("json", "csv", "c")
+_NOTABLE_LOSS = 0.05
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ def export(
         table: For C, include every SYNC state's payload.
         seed, time_limit: For C, of the simulations if the gains cannot be exact.
     """
+    require_plan(plan)
     target, deadline = Path(path), Deadline(time_limit)
     by_suffix = {".csv": "csv", ".c": "c", ".h": "c"}.get(target.suffix.lower(), "json")
     chosen = (format or by_suffix).strip().lower()
@@ -88,4 +90,7 @@ def _export_c(
     for each, text in zip(paths, texts, strict=True):
         write_atomically(each, text)
     flash = (4 * (len(own) + 1) + sum(map(len, own)) for own in zip(*payloads, strict=True))
-    return Export(paths, planned, encoded, encoder.max_bytes, max(flash, default=0))
+    done = Export(paths, planned, encoded, encoder.max_bytes, max(flash, default=0))
+    if done.loss > _NOTABLE_LOSS:
+        warn(f"Payloads of {done.max_bytes} bytes lose {done.loss:.0%} of the gain. Allow more.")
+    return done

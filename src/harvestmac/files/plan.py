@@ -10,7 +10,8 @@ import numpy as np
 
 from harvestmac.files.packed_arrays import pack_array, unpack_array
 from harvestmac.files.scenario_document import scenario_document, scenario_from_document
-from harvestmac.model.plan import FixedPlan, Plan, StoredPlan, TabulatedPlan
+from harvestmac.model.limits import real_number
+from harvestmac.model.plan import FixedPlan, Plan, StoredPlan, TabulatedPlan, require_plan
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.schedule import ScheduleTable
 from harvestmac.support.atomic import write_atomically
@@ -25,6 +26,7 @@ _AGAIN = "Make it again with 'harvestmac solve SCENARIO -o PLAN'."
 
 def save_plan(plan: Plan, path: str | PathLike[str]) -> None:
     """Write a plan, with its scenario, to a file."""
+    require_plan(plan)
     document = {
         "format": FORMAT,
         "version": PLAN_VERSION,
@@ -95,7 +97,7 @@ def _content(plan: Plan) -> dict[str, Any]:
 
     assert isinstance(plan, OnlinePlan)
     arrays = {name: pack_array(getattr(plan, name)) for name in ("values", "occupancy", "traffic")}
-    return {"exclusive": plan.exclusive, "seed": int(plan.seed)} | arrays
+    return {"exclusive": plan.exclusive, "seed": int(plan.seed), "fatigue": plan.fatigue} | arrays
 
 
 def _plan(document: dict[str, Any], scenario: Scenario) -> Plan:
@@ -120,6 +122,7 @@ def _plan(document: dict[str, Any], scenario: Scenario) -> Plan:
         unpack_array(content["traffic"], np.float64, (regimes, 2, nodes)),
         bool(content["exclusive"]),
         int(content["seed"]),
+        real_number("fatigue", content["fatigue"], 0, 1),
         upper_bound=bound,
     )
 

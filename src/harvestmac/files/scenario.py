@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from harvestmac.files.scenario_document import scenario_document, scenario_from_document
-from harvestmac.model.scenario import Scenario
+from harvestmac.model.scenario import Scenario, require_scenario
 from harvestmac.model.staleness import warn_if_sync_is_rare
 from harvestmac.support.atomic import write_atomically
 from harvestmac.support.errors import InputError
@@ -44,4 +44,5 @@ def save_scenario(scenario: Scenario, path: str | PathLike[str]) -> None:
     """Write a scenario file that `load_scenario` reads back as the same scenario."""
     import tomli_w
 
+    require_scenario(scenario)
     write_atomically(Path(path), tomli_w.dumps(scenario_document(scenario)))

@@ -123,4 +123,5 @@ def checked(section: type[Checked], table: Any) -> Checked:
     expected = expected.replace("input should be", "Give").replace("dictionary", "table")
     if not key:
         raise InputError(f"{expected}. Correct that.")
-    raise InputError(f"{key} is {str(error['input'])[:60]!r}. {expected.replace('valid ', '')}.")
+    expected = expected.replace("integer", "whole number").replace("valid ", "")
+    raise InputError(f"{key} is {str(error['input'])[:60]!r}. {expected}.")

@@ -173,3 +173,10 @@ def handouts(plan: Plan) -> Iterator[Handout]:
         for slot in range(state.phase, cycle, period):
             schedules = plan.schedules(state.batteries, regime=state.regime, slot=slot)
             yield Handout(state, slot if frame > 1 else None, schedules)
+
+
+def require_plan(given: object) -> None:
+    if not isinstance(given, Plan):
+        raise InputError(
+            f"a Plan is needed, not a {type(given).__name__}. Use solution.plan or load_plan(path)."
+        )

@@ -150,3 +150,11 @@ class Scenario:
         matrix[levels, np.maximum(levels - int(whole), 0)] += 1 - fraction
         matrix[levels, np.maximum(levels - int(whole) - 1, 0)] += fraction
         return matrix
+
+
+def require_scenario(given: object) -> None:
+    if not isinstance(given, Scenario):
+        raise InputError(
+            f"a Scenario is needed, not a {type(given).__name__}. "
+            "Use load_scenario(path) or plan.scenario."
+        )

@@ -25,12 +25,17 @@ def regime_change_share(scenario: Scenario) -> float:
     return float(regimes.shares @ scenario.sync.over_stretch(until_change)[:-1, -1])
 
 
+def longest_sound_stretch(scenario: Scenario) -> int:
+    """Return a mean stretch, in slots, up to which the regime seldom changes within one."""
+    changes_per_slot = scenario.regimes.shares @ leaving_chances(scenario)
+    return int(_TOLERATED / max(changes_per_slot, 1e-18))
+
+
 def warn_if_sync_is_rare(scenario: Scenario) -> None:
     share = regime_change_share(scenario)
     if share <= _TOLERATED:
         return
-    changes_per_slot = scenario.regimes.shares @ leaving_chances(scenario)
-    slots = int(_TOLERATED / changes_per_slot)
+    slots = longest_sound_stretch(scenario)
     advice = f"Sync every {slots:,} slots or more often, or use" if slots else "Use"
     warn(
         f"SYNC is too rare for these regimes: the regime changes between {share:.0%} of SYNC slots "

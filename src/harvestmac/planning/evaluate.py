@@ -1,7 +1,7 @@
 """The gain of a plan of any kind."""
 
 from harvestmac.evaluation.results import Evaluation
-from harvestmac.model.plan import FixedPlan, Plan, TabulatedPlan
+from harvestmac.model.plan import FixedPlan, Plan, TabulatedPlan, require_plan
 from harvestmac.support.progress import Deadline
 from harvestmac.support.threads import serial_algebra
 
@@ -14,6 +14,7 @@ def evaluate(plan: Plan, *, seed: int = 0, time_limit: float | None = None) -> E
     They are exact where that is possible, and then `gain_stderr` is 0. Otherwise they are simulated
     until the standard error is at most 0.3% of the gain, or for `time_limit` seconds.
     """
+    require_plan(plan)
     with serial_algebra():
         return evaluate_until(plan, seed, Deadline(time_limit))
 
@@ -42,6 +43,7 @@ def simulate(plan: Plan, *, slots: int | None = None, seed: int = 0) -> Evaluati
     """
     from harvestmac.evaluation.simulator import simulate_slots
 
+    require_plan(plan)
     if slots is None and not isinstance(plan, TabulatedPlan | FixedPlan):
         return evaluate(plan, seed=seed)
     if slots is None:

@@ -14,6 +14,10 @@ from harvestmac.evaluation.results import Evaluation
 from harvestmac.model.scenario import Scenario
 from harvestmac.support.progress import Deadline, progress, warn
 
+# Where every node could fill every slot, the slightest edge in weight would win them all. So a fair
+# on-line plan lowers a node's bid by this share for each recent turn.
+FATIGUE = 0.1
+
 _MOST_TRIALS = 12
 _EXACT_TOLERANCE = 0.01
 _SIMULATED_TOLERANCE = 0.05

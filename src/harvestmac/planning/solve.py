@@ -7,10 +7,10 @@ import numpy as np
 
 from harvestmac.evaluation.results import Evaluation
 from harvestmac.model.plan import Plan, TabulatedPlan
-from harvestmac.model.scenario import Scenario
+from harvestmac.model.scenario import Scenario, require_scenario
 from harvestmac.planning.bounds.choice import Bound, upper_bound
 from harvestmac.planning.evaluate import evaluate_until
-from harvestmac.planning.fairness import fairly_weighted
+from harvestmac.planning.fairness import FATIGUE, fairly_weighted
 from harvestmac.planning.inner import Settings
 from harvestmac.planning.methods import DEFAULT_METHOD, Method, method_named
 from harvestmac.planning.outer import Iterate, improve_plan
@@ -47,6 +47,7 @@ def solve(
         fair: Replace the weights by those that maximize Σ weight × log(reward).
         certify: Spend minutes on a tighter bound.
     """
+    require_scenario(scenario)
     deadline = Deadline(time_limit)
     chosen = method_named(method)
     settings = settings_for(chosen, seed, family)
@@ -71,7 +72,7 @@ def solve(
             return _tabulate(
                 weighted, chosen, settings, deadline.share(0.1), by_values, certify=False
             )
-        plan = untabulated_plan(weighted, chosen, seed, deadline.share(0.1))
+        plan = _untabulated_plan(weighted, chosen, seed, deadline.share(0.1), fair=True)
         return evaluate_until(plan, seed, deadline.share(0.2))
 
     with serial_algebra():
@@ -80,7 +81,7 @@ def solve(
         if tabulated:
             return _tabulate(scenario, chosen, settings, deadline, by_values, certify)
         bound = upper_bound(scenario, deadline.share(0.3))
-        return solve_untabulated(scenario, chosen, bound, seed, deadline)
+        return solve_untabulated(scenario, chosen, bound, seed, deadline, fair)
 
 
 def settings_for(method: Method, seed: int, family: Any) -> Settings:
@@ -90,21 +91,29 @@ def settings_for(method: Method, seed: int, family: Any) -> Settings:
 
 
 def solve_untabulated(
-    scenario: Scenario, method: Method, bound: Bound, seed: int, deadline: Deadline
+    scenario: Scenario,
+    method: Method,
+    bound: Bound,
+    seed: int,
+    deadline: Deadline,
+    fair: bool = False,
 ) -> Solution:
     """Make a fixed or an on-line plan, for a scenario whose `bound` is known."""
-    plan = untabulated_plan(scenario, method, seed, deadline.share(0.5))
+    plan = _untabulated_plan(scenario, method, seed, deadline.share(0.5), fair)
     return _solution(plan, evaluate_until(plan, seed, deadline), bound, deadline.passed)
 
 
-def untabulated_plan(scenario: Scenario, method: Method, seed: int, deadline: Deadline) -> Plan:
+def _untabulated_plan(
+    scenario: Scenario, method: Method, seed: int, deadline: Deadline, fair: bool
+) -> Plan:
     if method.solver is None:
         from harvestmac.planning.baselines.plans import fixed_plan
 
         return fixed_plan(scenario, method.name, deadline)
     from harvestmac.planning.online.plan import online_plan
 
-    return online_plan(scenario, method.name, method.exclusive, seed, deadline)
+    plan = online_plan(scenario, method.name, method.exclusive, seed, deadline)
+    return replace(plan, fatigue=FATIGUE) if fair else plan
 
 
 def _tabulate(

@@ -9,7 +9,7 @@ import numpy as np
 from harvestmac.evaluation.results import Figure
 from harvestmac.evaluation.stretch import StretchEvaluator
 from harvestmac.model.plan import SyncState, sync_state, table_at
-from harvestmac.model.scenario import Scenario
+from harvestmac.model.scenario import Scenario, require_scenario
 from harvestmac.model.schedule import ScheduleTable
 from harvestmac.planning.bounds.centralized import centralized_stretch, is_tractable
 from harvestmac.planning.inner import Round
@@ -37,6 +37,7 @@ def solve_inner(
 
     The bound is that of a controller that sees every battery, or the method's own if it is tighter.
     """
+    require_scenario(scenario)
     deadline, chosen = Deadline(time_limit), method_named(method)
     settings = settings_for(chosen, seed, family)
     state = sync_state(scenario, batteries, phase, regime)

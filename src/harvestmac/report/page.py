@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from harvestmac.evaluation.rates import rates_of
 from harvestmac.evaluation.results import Evaluation
-from harvestmac.model.plan import Plan
+from harvestmac.model.plan import Plan, require_plan
 from harvestmac.planning.methods import BASELINES
 from harvestmac.report.drawing import image_of
 from harvestmac.report.plan_figures import FEW_NODES, plan_figures
@@ -36,6 +36,7 @@ class Report:
 
 def make_report(plan: Plan, *, seed: int = 0, time_limit: float | None = None) -> Report:
     """Evaluate a plan and the baselines on its scenario, within `time_limit` seconds in all."""
+    require_plan(plan)
     portrait = portrait_of(plan, seed, Deadline(time_limit))
     figures = plan_figures(portrait)
     return Report(portrait.evaluation, portrait.upper_bound, figures, _html(portrait, figures))

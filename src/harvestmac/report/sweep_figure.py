@@ -1,5 +1,7 @@
 """The plot of a sweep."""
 
+import re
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -19,7 +21,8 @@ def sweep_figure(sweep: Sweep) -> Figure:
     across = max(distinct, key=lambda key: len(distinct[key]) if key != "method" else 1.5)
     others = [key for key in distinct if key != across and len(distinct[key]) > 1]
     figure, (axes,) = panels(1, 8, 4.6)
-    place = _lay_out(axes, distinct[across])
+    values, unit = _without_unit(distinct[across])
+    place = _lay_out(axes, values)
     lines: dict[str, list[tuple[float, SweepPoint]]] = {}
     for row, point in zip(settings, sweep.points, strict=True):
         parts = [f"{key} = " * (key != "method") + value_text(row[key]) for key in others]
@@ -44,10 +47,23 @@ def sweep_figure(sweep: Sweep) -> Figure:
         )
         if number == 0 and set(others) <= {"method"}:
             axes.plot(x, bound, color="grey", linestyle="--", label="upper bound")
-    axes.set(xlabel=label(across, 60), ylabel="Gain (reward per slot)")
+    axes.set(
+        xlabel=label(f"{across} ({unit})" if unit else across, 60), ylabel="Gain (reward per slot)"
+    )
     axes.grid(alpha=0.25)
     figure.legend(loc="outside right upper", frameon=False, fontsize="small")
     return figure
+
+
+def _without_unit(values: dict[str, object]) -> tuple[dict[str, object], str]:
+    """Turn quantities such as "22 mF" into numbers in the first one's unit, if all are alike."""
+    if found := re.fullmatch(r"[\d.]+\s*([^\d\s.:-].*)", next(iter(values))):
+        from harvestmac.traces.quantities import magnitude_in
+
+        numbers: dict[str, object] = {text: magnitude_in(text, found[1]) for text in values}
+        if None not in numbers.values():
+            return numbers, found[1]
+    return values, ""
 
 
 def _lay_out(axes: Axes, values: dict[str, object]) -> dict[str, float]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from time import perf_counter
 
-from harvestmac.model.scenario import Scenario
+from harvestmac.model.scenario import Scenario, require_scenario
 from harvestmac.planning.bounds.choice import Bound, upper_bound
 from harvestmac.planning.inner import Settings
 from harvestmac.planning.methods import BASELINES, DEFAULT_METHOD, Method, methods_named
@@ -62,6 +62,7 @@ def compare(
         replay: Also play each plan on measured harvest, all with the same packets and SYNC slots.
         trace, start, end, slots: What to replay, as for `replay`. Each implies `replay=True`.
     """
+    require_scenario(scenario)
     chosen = methods_named(methods)
     Settings(seed)  # a bad seed is an error, and no method's refusal
     recording = None

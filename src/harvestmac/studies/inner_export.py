@@ -13,7 +13,7 @@ from harvestmac.decmdp.dpomdp.write import dpomdp_text
 from harvestmac.decmdp.errors import DecMdpError
 from harvestmac.decmdp.model import DecMdp
 from harvestmac.model.plan import sync_state
-from harvestmac.model.scenario import Scenario
+from harvestmac.model.scenario import Scenario, require_scenario
 from harvestmac.planning.paper.actions import agent_of, channel_reward
 from harvestmac.support.atomic import write_atomically
 from harvestmac.support.errors import InputError
@@ -32,6 +32,7 @@ def export_decmdp(
 
     The discount is the chance that the stretch goes on. A name that ends in .gz is gzipped.
     """
+    require_scenario(scenario)
     levels = _checked_levels(scenario)
     nodes = scenario.nodes
     state = sync_state(scenario, [0] * len(nodes) if batteries is None else batteries, None, regime)

@@ -7,7 +7,7 @@ from harvestmac.evaluation.results import Evaluation
 from harvestmac.evaluation.simulator import MAX_SLOTS
 from harvestmac.model.limits import whole_number
 from harvestmac.model.physical import Period, Physical
-from harvestmac.model.plan import Plan
+from harvestmac.model.plan import Plan, require_plan
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.supply import Supply
 from harvestmac.planning.evaluate import evaluate
@@ -55,6 +55,7 @@ def replay(
         start, end: A part of the traces, as in "2024-06-16", "06-16 12:00" or "15 days".
         slots: Stop after this many slots.
     """
+    require_plan(plan)
     recording = recording_for(plan.scenario, trace, start, end, slots)
     return recording.play(plan, evaluate(plan, seed=seed), seed)
 
@@ -98,7 +99,11 @@ def recording_for(
             "Write it in physical units, with a table [physical]."
         )
     period = Period(*(None if moment is None else str(moment) for moment in (start, end)))
-    supply = replacement_supply(physical, trace, period) if trace else own_supply(physical, period)
+    supply = (
+        own_supply(physical, period)
+        if trace is None
+        else replacement_supply(physical, trace, period)
+    )
     available = int(supply.seconds / physical.slot_seconds + 1e-6)
     if available < 2:
         raise InputError(

@@ -1,11 +1,13 @@
 """The SYNC rate with the highest gain, when a SYNC has a price."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from harvestmac.model.limits import MAX_SYNC_PERIOD
-from harvestmac.model.scenario import Scenario
-from harvestmac.model.staleness import warn_if_sync_is_rare
+from harvestmac.model.scenario import Scenario, require_scenario
+from harvestmac.model.staleness import longest_sound_stretch
 from harvestmac.model.sync import Sync
 from harvestmac.planning.methods import DEFAULT_METHOD
 from harvestmac.planning.solution import Solution
@@ -56,28 +58,32 @@ def tune(
         pattern: "periodic" or "random". By default both are searched.
         time_limit: In seconds. No further rate is tried after it.
     """
+    require_scenario(scenario)
     deadline = Deadline(time_limit)
     if pattern is not None and pattern.lower() not in PATTERNS:
         raise InputError(f"there is no pattern '{pattern}'. {suggestion(pattern, PATTERNS)}")
     if scenario.sync.is_free:
         warn("SYNC is free here, so more is never worse. Give it 'airtime' or 'energy' in [sync].")
+    start, sound = round(1 / scenario.sync.rate), max(longest_sound_stretch(scenario), 1)
+    longest = min(max(_LONGEST_INTERVAL, 4 * start), MAX_SYNC_PERIOD, sound)
+    solving = partial(solve, method=method, seed=seed)
     searches = [
-        _Search(scenario, method, name, seed, deadline)
+        _Search(solving, scenario, name, longest, deadline)
         for name in ([pattern.lower()] if pattern else PATTERNS)
     ]
-    start = round(1 / scenario.sync.rate)
     for search in searches:
         if search is searches[0] or not deadline.passed:
-            search.bracket(start)
+            search.bracket(min(start, longest))
             search.narrow()
             start = round(search.best.interval)
     winner = max((search for search in searches if search.trials), key=lambda s: s.best.gain)
-    if winner.at_the_limit:
+    if winner.at_the_limit and longest == sound:
+        warn(f"Rarer SYNC was not tried: past {sound:,} slots, regimes change within a stretch.")
+    elif winner.at_the_limit:
         warn(
             "The gain still rises at the longest interval tried, so SYNC is not worth its price "
             "here. Sync as rarely as the nodes' clocks allow."
         )
-    warn_if_sync_is_rare(winner.solution.plan.scenario)
     trials = tuple(s.trials[interval] for s in searches for interval in sorted(s.trials))
     cut = deadline.passed or winner.at_the_limit
     return Tuning(winner.best, winner.solution, trials, cut)
@@ -90,11 +96,15 @@ class _Search:
     solution: Solution
 
     def __init__(
-        self, scenario: Scenario, method: str, pattern: str, seed: int, deadline: Deadline
+        self,
+        solving: Callable[[Scenario], Solution],
+        scenario: Scenario,
+        pattern: str,
+        longest: int,
+        deadline: Deadline,
     ) -> None:
-        self._scenario, self._method, self._pattern = scenario, method, pattern
-        self._seed, self._deadline = seed, deadline
-        self._longest = min(max(_LONGEST_INTERVAL, round(4 / scenario.sync.rate)), MAX_SYNC_PERIOD)
+        self._solve, self._scenario, self._pattern = solving, scenario, pattern
+        self._longest, self._deadline = longest, deadline
         self.trials: dict[float, SyncTrial] = {}
 
     @property
@@ -143,7 +153,7 @@ class _Search:
         if interval in self.trials or (self.trials and self._deadline.passed):
             return
         with labelled(f"Tuning: {self._pattern} SYNC, one in {interval:.4g} slots"):
-            found = solve(replace(self._scenario, sync=sync), self._method, seed=self._seed)
+            found = self._solve(replace(self._scenario, sync=sync))
         trial = SyncTrial(self._pattern, interval, found.gain, found.gain_stderr)
         if not self.trials or trial.gain > self.best.gain:
             self.best, self.solution = trial, found

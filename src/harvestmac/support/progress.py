@@ -9,6 +9,7 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from numbers import Real
 
 from harvestmac.support.errors import InputError
 
@@ -42,8 +43,8 @@ class Deadline:
     """A time limit in seconds from now. With None it never passes."""
 
     def __init__(self, seconds: float | None = None) -> None:
-        if seconds is not None and not 0 < seconds < math.inf:
-            raise InputError(f"The time limit is {seconds}. Give a positive number of seconds.")
+        if seconds is not None and not (isinstance(seconds, Real) and 0 < seconds < math.inf):
+            raise InputError(f"The time limit is {seconds!r}. Give a positive number of seconds.")
         self.limited = seconds is not None
         self._end = time.monotonic() + (math.inf if seconds is None else seconds)
 

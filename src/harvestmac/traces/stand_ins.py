@@ -41,6 +41,8 @@ def replacement_supply(physical: Physical, traces: Traces, period: Period) -> Su
         sources = [Harvester(TraceFile(""))] * len(sources)
     files = trace_files(sources)
     given = [traces] if isinstance(traces, str | PathLike | Trace) else list(traces)
+    if not all(isinstance(each, str | PathLike | Trace) for each in given):
+        raise InputError("a trace must be a file's path, or what read_trace returns. Give one.")
     if len(given) not in (1, len(files)):
         names = ", ".join(Path(file.path).name for file in files)
         raise InputError(

@@ -22,9 +22,10 @@ def c_paths(path: Path) -> tuple[Path, Path]:
     if path.suffix.lower() not in (".c", ".h") or not re.fullmatch(r"[\w .+-]+", path.name):
         raise InputError(f"{path}: is no name for C code. Give a plain one such as node.c.")
     other = path.with_suffix(".h" if path.suffix.lower() == ".c" else ".c")
-    check_writable(other)
-    if other.is_file() and not other.read_bytes().startswith(_MARKER.encode()):
-        raise InputError(f"{other}: exists, and would be overwritten too. Choose another name.")
+    for each in (path, other):
+        check_writable(each)
+        if each.is_file() and each.read_bytes()[: len(_MARKER)] not in (_MARKER.encode(), b""):
+            raise InputError(f"{each}: is your own, and would be overwritten. Choose another name.")
     return (path, other) if other.suffix == ".h" else (other, path)
 
 

@@ -10,13 +10,14 @@ import numpy as np
 from harvestmac.evaluation.estimate import estimate_gain
 from harvestmac.evaluation.results import Evaluation
 from harvestmac.files.firmware.payload import decode, encode, recipients_of
-from harvestmac.model.compact import FRAMING_BYTES, compact_table
+from harvestmac.model.compact import compact_table
 from harvestmac.model.limits import whole_number
 from harvestmac.model.plan import (
     FixedPlan,
     Plan,
     StoredPlan,
     SyncState,
+    require_plan,
     sync_state,
     sync_states,
 )
@@ -29,7 +30,7 @@ from harvestmac.support.progress import Deadline, progress
 from harvestmac.support.threads import in_threads, serial_algebra
 
 DEFAULT_BYTES = 100
-MAX_BYTES = 4_096
+MIN_BYTES, MAX_BYTES = 12, 4_096
 
 
 def _has_table(plan: Plan) -> TypeGuard[StoredPlan]:
@@ -40,8 +41,9 @@ class Encoder:
     """Turns a plan's schedules into radio payloads of at most `max_bytes` for each node."""
 
     def __init__(self, plan: Plan, max_bytes: int = DEFAULT_BYTES) -> None:
+        require_plan(plan)
         self.plan = plan
-        self.max_bytes = whole_number("the byte budget", max_bytes, FRAMING_BYTES + 1, MAX_BYTES)
+        self.max_bytes = whole_number("the byte budget", max_bytes, MIN_BYTES, MAX_BYTES)
         with serial_algebra():
             self._compactor = Compactor(plan, self.max_bytes)
         self._recipients = recipients_of(plan.scenario)
@@ -85,6 +87,8 @@ class Encoder:
     def decode(self, payload: bytes, node: int) -> Schedule:
         """Return what ``scenario.nodes[node]`` does with `payload`, or raise `InputError`."""
         node = whole_number("the node's index", node, 0, len(self._recipients) - 1)
+        if not isinstance(payload, bytes | bytearray | memoryview):
+            raise InputError("a payload must be bytes. Use bytes.fromhex on hexadecimal text.")
         compact = decode(bytes(payload), self._recipients[node])
         rungs = compact.rungs(self.plan.scenario.nodes[node])
         return Schedule(self._compactor.palette[node][rungs], compact.loop_from)

@@ -51,7 +51,7 @@ def is_tractable(scenario: Scenario, until_sync: bool = False) -> bool:
     by_phase = sides[0] > 1 and scenario.sync.period > 1 and in_a_phase <= LARGEST_PHASE
     solving_work = 3 * states * moves * in_a_phase if by_phase else states * (states / longest) ** 2
     return (
-        solving_work <= 5e9 and backup_work <= 3e8 and states * moves * len(scenario.regimes) <= 2e7
+        solving_work <= 5e9 and backup_work <= 2e9 and states * moves * len(scenario.regimes) <= 2e7
     )
 
 

@@ -79,7 +79,7 @@ class Compactor:
         fits = self._cluster(table, np.ones(table.choices.shape[1:]), reserved)[0]
         if any(rows.any() > len(f.rules) for f, rows in zip(fits, table.choices[0], strict=True)):
             raise InputError(
-                f"this plan's rules do not fit into {self._max_bytes} bytes. Allow 20 or more."
+                f"this plan's rules do not fit into {self._max_bytes} bytes. Allow a few more."
             )
         return fits
 

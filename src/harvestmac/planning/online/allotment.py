@@ -4,6 +4,8 @@ Each slot goes to the node that expects the most from it, net of the energy that
 open to all if that is worth more. Energy is priced by `Draft.keep`.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numba import uintp
 
@@ -15,27 +17,35 @@ from harvestmac.support.compiled import hot_kernel, total
 _FIRST_CLEARING_STEPS = 10
 
 
+class Turns(NamedTuple):
+    """How nodes that expect about the same from a slot take turns."""
+
+    first: int  # the node that wins the first tie
+    fatigue: float  # how far a recent turn lowers a node's bid
+    recent: np.ndarray  # [node]: its turns, fading over a round of all nodes
+
+
 @hot_kernel
 def allot(
-    problem: Problem, draft: Draft, scratch: Scratch, typical: np.ndarray, first: int
+    problem: Problem, draft: Draft, scratch: Scratch, typical: np.ndarray, turns: Turns
 ) -> None:
     """Choose each slot's owner and rules. `typical` is [A or G, node] in a typical shared slot.
 
     An open slot is tried against that traffic times a `crowding`, which is steered, slot after
-    slot, to the level that the nodes' answers then bring about. Nodes that tie for a slot
-    take turns, beginning with node `first`.
+    slot, to the level that the nodes' answers then bring about.
     """
     nodes, slots = draft.choices.shape[:2]
     crowding, gain, excess = 1.0, 0.1, 0.0
     typical_attempts = total(typical[ATTEMPTS]) + 1e-12
     for age in range(slots):
         weight, shared_surplus = problem.horizon.reward_weight[age], -1.0
-        owner, most = age % nodes, 0.0
-        for turn in range(first + age, first + age + nodes):
+        owner, most, highest_bid = age % nodes, 0.0, 0.0
+        for turn in range(turns.first + age, turns.first + age + nodes):
             node = turn % nodes
             _, worth, spent = _choose(problem, draft, node, age, weight, 0.0)
-            if weight * worth - spent > most * (1 + 1e-9):
-                owner, most = node, weight * worth - spent
+            bid = (weight * worth - spent) / (1 + turns.fatigue * turns.recent[node])
+            if bid > highest_bid * (1 + 1e-9):
+                owner, most, highest_bid = node, weight * worth - spent, bid
         for _ in range(0 if problem.exclusive else 1 if age else _FIRST_CLEARING_STEPS):
             attempts, shared_surplus = _share(problem, draft, age, typical, crowding)
             previous, excess = excess, min(attempts / (crowding * typical_attempts) - 1, 1.0)
@@ -43,6 +53,7 @@ def allot(
             crowding = min(max(crowding * (1 + gain * excess), 0.01), 100.0)
         draft.owner[age] = OPEN if shared_surplus > most else owner
         for node in range(nodes):
+            turns.recent[node] += (node == draft.owner[age]) - turns.recent[node] / nodes
             if draft.owner[age] != OPEN:
                 _choose(problem, draft, node, age, weight if node == owner else 0.0, 0.0)
             follow_slot(problem, draft, scratch.levels, node, age)

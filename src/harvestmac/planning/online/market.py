@@ -27,8 +27,9 @@ from harvestmac.support.progress import Deadline, progress
 
 _SOFTNESS = 0.025  # of a claim, as a share of a slot's worth; it stands for what SYNC cannot see
 _POLICY_STEPS = 3  # for each setting of the fees
-_FEE_STEPS = 6  # for each split between owned and shared slots
-_SPLIT_STEPS = 12
+_FEE_STEPS = 24  # at most, for each split between owned and shared slots
+_SPLIT_STEPS = 8
+_SETTLED = 0.01
 _MOST_WORK = 3e7  # battery levels × policy steps
 
 
@@ -41,43 +42,65 @@ class Market:
 
 def find_market(scenario: Scenario, menu: Menu, exclusive: bool, deadline: Deadline) -> Market:
     """Seek the model's equilibrium. With `exclusive`, every slot is owned."""
-    chains = BatteryChains(scenario)
-    regimes, nodes, _ = chains.shape
-    scale = float(menu.worth[:, -1].mean()) or 1.0
-    softness, usable = _SOFTNESS * scale, _usable_share(scenario)
-    values, traffic = _first_values(chains, scenario, menu), np.zeros((regimes, 2, nodes))
-    fee, owned_share = np.full((2, regimes, 1, 1), 0.5)
-    fee *= scale
-    owned_share += 0.5 * exclusive
-    fee_feedback, traffic_feedback, split_feedback = Feedback(0.2), Feedback(0.3), Feedback(1.0)
-    steps = int(np.clip(_MOST_WORK / values.size / _POLICY_STEPS, 10, _FEE_STEPS * _SPLIT_STEPS))
-    for step in range(1, steps + 1):
-        for _ in range(_POLICY_STEPS):
-            prices = chains.packet_prices(values)
-            owned, shared = (
-                owned_slot(menu, prices, fee, softness),
-                shared_slot(menu, prices, traffic),
-            )
-            chance, net = usable * (owned_share * owned.rule + (1 - owned_share) * shared.rule)
-            values, occupancy = chains.evaluate(chance, net)
-        claims = total(occupancy * owned.claim)
-        excess = np.clip(np.log(claims + 1e-9), -1, 1)
-        fee = np.maximum(fee + scale * fee_feedback(excess) * excess, -5 * softness)
-        change = shared.traffic(occupancy) - traffic
-        excess = total(change[:, :1])
-        traffic += change * np.minimum(traffic_feedback(excess), 0.15 / (abs(excess) + 1e-9))
-        owned_worth = total(occupancy * owned.surplus) / np.maximum(claims, 1e-9)
-        shared_worth = total(occupancy * shared.surplus)
-        if step % _FEE_STEPS == 0 and step < steps - _FEE_STEPS and not exclusive:
-            excess = np.clip(
-                3 * (owned_worth - shared_worth) / (owned_worth + 1e-9 * scale), -0.5, 0.5
-            )
-            owned_share = np.clip(owned_share + split_feedback(excess) * excess, 0.0, 1.0)
-        progress(f"Valuing stored energy: step {step} of {steps}")
+    trade = _Trade(scenario, menu)
+    splits = 1 if exclusive else _SPLIT_STEPS
+    affordable = _MOST_WORK / trade.values.size / _POLICY_STEPS / splits
+    steps = int(np.clip(affordable, 2, _FEE_STEPS * (2 if exclusive else 1)))
+    # An owned slot is worth the less, and a shared one the more, the more slots are owned. With
+    # atoms among the values that is a cliff, so bisect.
+    owned_share = np.full(trade.fee.shape, 1.0 if exclusive else 0.5)
+    for split in range(splits):
+        progress(f"Valuing stored energy: step {split + 1} of {splits}")
+        advantage = trade.clear(owned_share, steps, deadline)
+        owned_share = owned_share + np.sign(advantage) * 0.25 / 2**split
         if deadline.passed:
             break
-    traffic = steady_traffic(menu, chains.packet_prices(values), occupancy, traffic)
-    return Market(values - values[..., :1], occupancy, traffic)
+    prices = trade.chains.packet_prices(trade.values)
+    traffic = steady_traffic(menu, prices, trade.occupancy, trade.traffic)
+    return Market(trade.values - trade.values[..., :1], trade.occupancy, traffic)
+
+
+class _Trade:
+    """The fee, the traffic and the battery values, as they stand."""
+
+    occupancy: np.ndarray
+
+    def __init__(self, scenario: Scenario, menu: Menu) -> None:
+        self.chains, self._menu = BatteryChains(scenario), menu
+        regimes, nodes, _ = self.chains.shape
+        self._scale = float(menu.worth[:, -1].mean()) or 1.0
+        self._usable = _usable_share(scenario)
+        self.values = _first_values(self.chains, scenario, menu)
+        self.traffic = np.zeros((regimes, 2, nodes))
+        self.fee = np.full((regimes, 1, 1), 0.5 * self._scale)
+
+    def clear(self, owned_share: np.ndarray, steps: int, deadline: Deadline) -> np.ndarray:
+        """Settle the fee and the traffic. Return by regime what owning adds to a slot's worth."""
+        softness, fee_feedback, traffic_feedback = (
+            _SOFTNESS * self._scale,
+            Feedback(0.2),
+            Feedback(0.3),
+        )
+        for _ in range(steps):
+            for _ in range(_POLICY_STEPS):
+                prices = self.chains.packet_prices(self.values)
+                owned = owned_slot(self._menu, prices, self.fee, softness)
+                shared = shared_slot(self._menu, prices, self.traffic)
+                rule = owned_share * owned.rule + (1 - owned_share) * shared.rule
+                self.values, self.occupancy = self.chains.evaluate(*(self._usable * rule))
+            claims = total(self.occupancy * owned.claim)
+            excess = np.clip(np.log(claims + 1e-9), -1, 1)
+            self.fee = np.maximum(
+                self.fee + self._scale * fee_feedback(excess) * excess, -5 * softness
+            )
+            change = shared.traffic(self.occupancy) - self.traffic
+            added = total(change[:, :1])
+            self.traffic += change * np.minimum(traffic_feedback(added), 0.15 / (abs(added) + 1e-9))
+            unsettled = abs(excess) * (self.fee > -5 * softness) + total(abs(change[:, :1]))
+            if unsettled.max() < _SETTLED or deadline.passed:
+                break
+        owned_worth = total(self.occupancy * owned.surplus) / np.maximum(claims, 1e-9)
+        return owned_worth - total(self.occupancy * shared.surplus)
 
 
 def _first_values(chains: BatteryChains, scenario: Scenario, menu: Menu) -> np.ndarray:

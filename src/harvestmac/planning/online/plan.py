@@ -13,7 +13,7 @@ from harvestmac.model.plan import Plan, SyncState
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.schedule import ScheduleTable
 from harvestmac.planning.menu import action_menu
-from harvestmac.planning.online.allotment import allot
+from harvestmac.planning.online.allotment import Turns, allot
 from harvestmac.planning.online.market import find_market
 from harvestmac.planning.response.arrays import (
     OPEN,
@@ -48,6 +48,7 @@ class OnlinePlan(Plan):
     traffic: np.ndarray = field(repr=False)  # [regime, A or G, node]: of a typical shared slot
     exclusive: bool = False
     seed: int = 0
+    fatigue: float = 0.0  # see `Turns`
 
     @property
     def steadiness(self) -> Steadiness:
@@ -65,11 +66,8 @@ class _Planner:
     """What stays the same from one SYNC to the next."""
 
     def __init__(self, plan: OnlinePlan) -> None:
-        self._sync, self._exclusive, self._traffic = (
-            plan.scenario.sync,
-            plan.exclusive,
-            plan.traffic,
-        )
+        self._sync, self._exclusive = plan.scenario.sync, plan.exclusive
+        self._traffic, self._fatigue = plan.traffic, plan.fatigue
         self._menu = action_menu(plan.scenario, _MENU_POINTS)
         self._batteries = batteries_by_regime(plan.scenario)
         self._ahead = next_sync_values(plan.scenario, plan.values)
@@ -90,19 +88,26 @@ class _Planner:
         draft, scratch = new_draft(problem), new_scratch(problem)
         draft.occupancy[nodes, 0, state.batteries] = 1.0
         np.multiply(horizon.survival[:, None], bias[:, None, :], out=draft.keep)
-        first = zlib.crc32(state.batteries.astype("<i8").tobytes()) % len(nodes)  # favours nobody
-        allot(problem, draft, scratch, self._traffic[state.regime], first)
+        allot(problem, draft, scratch, self._traffic[state.regime], self._turns(state))
         sweep(problem, draft, scratch)
         if not self._exclusive:
             draft.owner[:] = OPEN
             sweep(problem, draft, scratch)
         tries = int(_SEARCH_WORK / max(draft.choices.size, 300))
-        if tries >= 4:
+        if tries >= 4 and not self._fatigue:
             drafts = (draft, new_draft(problem))
             search(problem, drafts, scratch, draft.traffic[None], self._key, tries)
         lengths = np.full((1, len(nodes)), len(horizon.survival), np.int32)
         loop_from = np.full_like(lengths, loop_start(problem, draft.occupancy))
         return ScheduleTable(draft.choices[None], lengths, loop_from, self._menu.chance)
+
+    def _turns(self, state: SyncState) -> Turns:
+        """Start the turns at a place that follows from the state, and favours nobody."""
+        count, scrambled = len(state.batteries), zlib.crc32(state.batteries.astype("<i8").tobytes())
+        recent = np.zeros(count)
+        if self._fatigue:
+            recent += 0.5 + np.random.default_rng(scrambled).permutation(count) / count
+        return Turns(scrambled % count, self._fatigue, recent)
 
     def _horizon(self, phase: int) -> Horizon:
         horizon = self._horizons.get(phase)

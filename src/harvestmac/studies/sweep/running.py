@@ -48,6 +48,8 @@ def sweep(
     axes, methods = _axes(vary)
     if isinstance(scenario, Scenario):
         source, document = Path("the scenario"), scenario_document(scenario)
+        if scenario.physical and axes:
+            raise InputError("this scenario is in quanta by now. Give the path of its file.")
     else:
         source, document = Path(scenario), read_scenario_document(Path(scenario))
 
@@ -81,6 +83,8 @@ def sweep(
 
 def _axes(vary: Mapping[str, Iterable[Any]]) -> tuple[dict[str, list[Any]], list[str]]:
     """Return the values of each scenario key, and the methods."""
+    if not isinstance(vary, Mapping):
+        raise InputError("vary must be a dict of lists, such as {'capacity': [4, 8]}. Give one.")
     axes, methods = {}, [DEFAULT_METHOD]
     for key, written in vary.items():
         given = [written] if isinstance(written, str | int | float) else written

@@ -44,13 +44,16 @@ def _items(text: str) -> list[str]:
 def _values(item: str) -> list[Any]:
     if found := re.fullmatch(f"{_NUMBER}:{_NUMBER}(?::{_NUMBER})?", item):
         start, stop, step = (Decimal(number or 1) for number in found.groups())
-        if not step or not 0 <= (stop - start) / step < MAX_POINTS:
+        kind = int if re.fullmatch(r"[-+\d:\s]+", item) else float
+        stepless = not step or (kind is float and not found[3])
+        if stepless or not 0 <= (stop - start) / step < MAX_POINTS:
             raise InputError(
-                f"the range '{item}' is empty or has over {MAX_POINTS:,} values. "
+                f"the range '{item}' lacks a step, is empty or has over {MAX_POINTS:,} values. "
                 "Write start:stop:step, such as 0.1:0.9:0.2."
             )
-        kind = int if re.fullmatch(r"[-+\d:\s]+", item) else float
         return [kind(start + count * step) for count in range(int((stop - start) / step) + 1)]
+    if re.fullmatch(r"([\d.]+ ?[^\d:]+:){1,2}[\d.]+ ?[^\d:]+", item):
+        raise InputError(f"the range '{item}' has units. List such values with commas instead.")
     try:
         return [tomllib.loads(f"value = {item}")["value"]]
     except ValueError:
@@ -65,6 +68,7 @@ def varied(document: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]
         node for node in (nodes if isinstance(nodes, list) else [nodes]) if isinstance(node, dict)
     ]
     places = [(key, *_place(document, nodes, key)) for key in settings]
+    setters: dict[tuple[int, str], str] = {}
     for key, tables, path in places:
         for table in tables:
             for part in path[:-1]:
@@ -73,6 +77,11 @@ def varied(document: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]
                     raise InputError(f"'{key}' looks into '{part}', which is no table. Shorten it.")
             table.pop(_spelling(table, _REPLACES.get(path[-1].lower(), "")), None)
             table[_spelling(table, path[-1])] = deepcopy(settings[key])
+            leaf = path[-1].lower()
+            setters[id(table), min(leaf, _REPLACES.get(leaf, leaf))] = key
+    for key, tables, _ in places:
+        if tables and key not in setters.values():
+            raise InputError(f"'{key}' is overridden by a later key. Vary only one of them.")
     return document
 
 
