@@ -20,7 +20,8 @@ FATIGUE = 0.1
 
 _MOST_TRIALS = 12
 _EXACT_TOLERANCE = 0.01
-_SIMULATED_TOLERANCE = 0.05
+_SIMULATED_TOLERANCE = 0.03
+_NOTABLE_IMBALANCE = 0.1
 
 
 def fairly_weighted(
@@ -60,7 +61,7 @@ def fairly_weighted(
         if steps.max() < 1e-4:
             break
         weights = weights * np.exp(-steps * np.clip(excess, -0.4, 0.4))
-    if left > 2 * _SIMULATED_TOLERANCE:
+    if left > _NOTABLE_IMBALANCE:
         warn(
             f"The search for fair weights ended at its limit, with weighted rewards about "
             f"{left:.0%} from even. These are the fairest weights that it tried."
