@@ -70,3 +70,9 @@ def test_edges_with_a_known_answer(node, gain):
 def test_nodes_that_wait_for_rare_packets_share_slots_beside_owners(every):
     steady, choosy = hm.Node(6, 2, 0.05), hm.Node(4, 1, 0.02, hm.ValueTable([1, 5], [0.9, 0.1]))
     assert hm.solve(hm.Scenario([steady] * 20 + [choosy] * 10, hm.Sync(every=every))).gap < 0.08
+
+
+def test_airtime_does_not_upset_shared_slots():
+    node = hm.Node(3, 1, 0.2, hm.ValueTable([1, 5], [0.9, 0.1]))
+    scenario = hm.Scenario([node] * 11, hm.Sync(0.05, airtime=2.5))
+    assert hm.solve(scenario).gain > 0.99 * hm.solve(scenario, "aloha").gain

@@ -35,7 +35,7 @@ def allot(
     slot, to the level that the nodes' answers then bring about.
     """
     nodes, slots = draft.choices.shape[:2]
-    crowding, gain, excess = 1.0, 0.1, 0.0
+    crowding, gain, excess, steps = 1.0, 0.1, 0.0, _FIRST_CLEARING_STEPS
     typical_attempts = total(typical[ATTEMPTS]) + 1e-12
     for age in range(slots):
         weight, shared_surplus = problem.horizon.reward_weight[age], -1.0
@@ -46,7 +46,9 @@ def allot(
             bid = (weight * worth - spent) / (1 + turns.fatigue * turns.recent[node])
             if bid > highest_bid * (1 + 1e-9):
                 owner, most, highest_bid = node, weight * worth - spent, bid
-        for _ in range(0 if problem.exclusive else 1 if age else _FIRST_CLEARING_STEPS):
+        # A slot that the SYNC fills says nothing of the crowding.
+        for _ in range(0 if problem.exclusive or weight == 0 else steps):
+            steps = 1
             attempts, shared_surplus = _share(problem, draft, age, typical, crowding)
             previous, excess = excess, min(attempts / (crowding * typical_attempts) - 1, 1.0)
             gain = max(gain / 2, 0.02) if previous * excess < 0 else min(gain * 1.2, 0.3)
