@@ -33,7 +33,7 @@ def export(
     seed: options.Seed = 0,
     as_json: options.AsJson = False,
 ) -> None:
-    """Write a plan's schedules as JSON or CSV, or C code for its nodes."""
+    """Write a plan as JSON or CSV, or C code for its nodes."""
     import harvestmac
 
     options.check_output(output, plan_path)

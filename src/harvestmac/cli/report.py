@@ -15,7 +15,7 @@ def report(
     seed: options.Seed = 0,
     as_json: options.AsJson = False,
 ) -> None:
-    """Write one HTML page on a plan: gain, baselines, turns and batteries."""
+    """Write one HTML page on a plan."""
     import harvestmac
 
     if output.suffix.lower() in (".pdf", ".png", ".svg"):

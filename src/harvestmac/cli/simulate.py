@@ -33,7 +33,7 @@ def simulate(
     decimal: reading.Decimal = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Play a plan slot by slot, on its model or on measured harvest, and measure its gain."""
+    """Play a plan slot by slot, on its model or on a trace."""
     import harvestmac
 
     replayed: Replay | None = None

@@ -37,7 +37,7 @@ def sweep(
     seed: options.Seed = 0,
     as_json: options.AsJson = False,
 ) -> None:
-    """Solve for every combination of values, to a CSV file and a plot."""
+    """Solve over ranges of values, to a CSV file and a plot."""
     import harvestmac
     from harvestmac.studies.sweep.variation import parse_variation
 

@@ -29,7 +29,7 @@ def tune(
     seed: options.Seed = 0,
     as_json: options.AsJson = False,
 ) -> None:
-    """Find the best SYNC rate, given the airtime and energy of a SYNC."""
+    """Find the best SYNC rate, when a SYNC has a price."""
     import harvestmac
 
     if output:
