@@ -14,7 +14,7 @@ def reproduce(
         Path, typer.Argument(metavar="DIR", help="Where to write. Name it again to resume.")
     ],
     quick: Annotated[
-        bool, typer.Option("--quick", help="Compute fewer points, in about a minute.")
+        bool, typer.Option("--quick", help="Compute fewer points, in about two minutes.")
     ] = False,
     as_json: options.AsJson = False,
 ) -> None:

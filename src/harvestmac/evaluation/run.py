@@ -29,6 +29,7 @@ class Radios(NamedTuple):
     atom_chances: np.ndarray  # [node, atom]
     threshold: np.ndarray  # [node, choice]
     tie: np.ndarray  # [node, choice]
+    hopeless: np.ndarray  # [node, choice]: a larger draw gives a Rayleigh value below the threshold
     keys: np.ndarray  # [node, kind of draw]
 
 
@@ -55,13 +56,18 @@ def radios_of(scenario: Scenario, palette: np.ndarray, keys: np.ndarray) -> Radi
     for node, pair in atoms.items():
         table[:, node, : len(pair[0])] = pair
     rules = [model.threshold(row) for model, row in zip(models, palette, strict=True)]
+    thresholds = np.array([threshold for threshold, _ in rules])
+    snr = np.array([model.snr if isinstance(model, Rayleigh) else 0.0 for model in models])
+    with np.errstate(all="ignore"):
+        hopeless = np.exp(-np.expm1(thresholds) / snr[:, None]) * (1 + 1e-9)
     return Radios(
         np.array([node.weight for node in scenario.nodes]),
-        np.array([model.snr if isinstance(model, Rayleigh) else 0.0 for model in models]),
+        snr,
         table[0],
         table[1],
-        np.array([threshold for threshold, _ in rules]),
+        thresholds,
         np.array([tie for _, tie in rules]),
+        hopeless,
         keys,
     )
 
@@ -214,6 +220,8 @@ def offered_value(radios: Radios, node: int, choice: int, slot: int) -> float:
     """Draw the value of a node's packet, and return it if the node sends it. Otherwise -1."""
     draw = uniform(radios.keys[node, _VALUE_DRAW], slot)
     if radios.snr[node] > 0:
+        if draw > radios.hopeless[node, choice]:  # spares two logarithms
+            return -1.0
         value = math.log1p(-radios.snr[node] * math.log(draw))
     else:
         value = radios.atom_values[node, pick(radios.atom_chances[node], draw)]

@@ -32,9 +32,7 @@ def pick(chances: np.ndarray, draw: float) -> int:
     """Return the outcome that a uniform `draw` selects. One of chance 0 is never selected."""
     selected = 0
     for outcome in range(len(chances)):
-        if chances[outcome] > 0:
-            selected = outcome
-            draw -= chances[outcome]
-            if draw < 0:
-                break
+        # No branch on the draw: the processor could not predict it.
+        selected = max(selected, outcome * ((chances[outcome] > 0) & (draw >= 0)))
+        draw -= chances[outcome]
     return selected

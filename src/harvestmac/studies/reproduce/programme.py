@@ -37,6 +37,7 @@ def programme(quick: bool) -> Programme:
             "3 harvest rates in place of 9",
             "value iteration at one SYNC probability in place of 4",
             f"each wcsp solve ends after {_QUICK_WCSP_SECONDS} s",
+            "the long-run gain of the linear rule at one harvest rate",
         ]
     inner: list[tuple] = [(m,) for m in ("best-response", "parametric", TWO_PARAMETER, *_BASELINES)]
     if find_spec("pytoulbar2"):
@@ -58,6 +59,7 @@ def programme(quick: bool) -> Programme:
         "long-run-gain": [
             Job(experiments.long_run_gain, (rate, method))
             for method, rate in product(("best-response", "parametric", *_BASELINES), rates)
+            if not quick or method != "parametric" or rate == 0.5
         ],
     }
     return Programme(figures, reductions)
