@@ -78,7 +78,8 @@ def conversion_from_table(table: dict[str, Any], nodes: Sequence[Node], regimes:
     for entry in section.hardware:
         fields = checked(_HardwareSection, entry).model_dump()
         count = whole_number("count", fields.pop("count"), 1, MAX_NODES - len(hardware))
-        hardware += [Hardware(**fields | {"harvester": _harvester(fields["harvester"])})] * count
+        harvester = _harvester(fields.pop("harvester"))
+        hardware += [Hardware(**fields, harvester=harvester)] * count
     if (
         len(hardware) != len(nodes)
         or len(section.regime_floors) not in (0, regimes)
@@ -89,7 +90,8 @@ def conversion_from_table(table: dict[str, Any], nodes: Sequence[Node], regimes:
             "Delete it, or make the change in the scenario in physical units."
         )
     period = Period(**checked(_PeriodSection, section.fitted_on).model_dump())
-    return Physical(**section.model_dump() | {"hardware": tuple(hardware), "fitted_on": period})
+    amounts = section.model_dump(exclude={"hardware", "fitted_on"})
+    return Physical(**amounts, hardware=tuple(hardware), fitted_on=period)
 
 
 def _harvester(table: dict[str, Any] | None) -> Harvester | None:
