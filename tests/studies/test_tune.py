@@ -19,11 +19,17 @@ def priced(**timing):
     return paper_network(0.4, Sync(**timing, airtime=0.1, energy=0.01), None, capacity=4)
 
 
-@pytest.mark.parametrize("start", [1, 50])
-def test_it_finds_the_top_of_a_full_scan(start):
-    tuning = tune(priced(every=start))
+@pytest.fixture(scope="module")
+def full_scan():
     periodic = [solve(priced(every=every)).gain for every in range(1, 25)]
     random = [solve(priced(probability=1 / every)).gain for every in range(1, 25)]
+    return periodic, random
+
+
+@pytest.mark.parametrize("start", [1, 50])
+def test_it_finds_the_top_of_a_full_scan(start, full_scan):
+    tuning = tune(priced(every=start))
+    periodic, random = full_scan
     assert max(periodic[0], periodic[-1]) < 0.998 * max(periodic)
     for pattern, gains in (("periodic", periodic), ("random", random)):
         found = max(trial.gain for trial in tuning.trials if trial.pattern == pattern)
