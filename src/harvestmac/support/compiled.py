@@ -1,16 +1,38 @@
 """Compiling hot loops with Numba."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from numba.core import event
 
-from harvestmac.support.progress import COMPILING, notice
+from harvestmac.support.progress import COMPILING, notice, warn
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _CompileNotice(event.Listener):
+    said = False
+    kept = True
+
+    def on_start(self, _: object) -> None:
+        if self.said:
+            return
+        self.said = True
+        if self.kept:
+            notice(COMPILING)
+        else:
+            warn(
+                "Compiling the numerical code, with nowhere to keep it for later runs. "
+                "Set NUMBA_CACHE_DIR to a folder that you can write to."
+            )
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
 
 
 def kernel(function: Function) -> Function:
@@ -26,15 +48,20 @@ def hot_kernel(function: Function) -> Function:
 def _compile(function: Function, **options: object) -> Function:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     compiled = numba.njit(**options)(function)
-    # RuntimeError: neither the package's folder nor the user's cache is writable.
-    with suppress(RuntimeError):
-        try:
-            from harvestmac.support.kernel_cache import KernelCache
-
-            compiled._cache = KernelCache(function)
-        except (ImportError, AttributeError):  # it leans on parts of Numba that are not public
-            compiled.enable_caching()
+    try:
+        _keep_on_disk(compiled, function)
+    except RuntimeError:  # neither the package's folder nor the user's cache is writable
+        _CompileNotice.kept = False
     return compiled
+
+
+def _keep_on_disk(compiled: Any, function: Callable[..., Any]) -> None:
+    try:
+        from harvestmac.support.kernel_cache import KernelCache
+
+        compiled._cache = KernelCache(function)
+    except (ImportError, AttributeError):  # it leans on parts of Numba that are not public
+        compiled.enable_caching()
 
 
 @hot_kernel
@@ -44,18 +71,3 @@ def total(array: np.ndarray) -> float:
     for entry in array.flat:
         result += entry
     return result
-
-
-class _CompileNotice(event.Listener):
-    said = False
-
-    def on_start(self, _: object) -> None:
-        if not self.said:
-            self.said = True
-            notice(COMPILING)
-
-    def on_end(self, _: object) -> None:
-        pass
-
-
-event.register("numba:compile", _CompileNotice())
