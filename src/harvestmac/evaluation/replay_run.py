@@ -11,7 +11,7 @@ from harvestmac.model.plan import Plan, StoredPlan, SyncState, sync_state, table
 from harvestmac.model.quanta import ROUNDING
 from harvestmac.model.schedule import ScheduleTable
 from harvestmac.model.supply import Supply
-from harvestmac.support.compiled import hot_kernel
+from harvestmac.support.compiled import hot_kernel, inlined_kernel
 from harvestmac.support.draws import random_keys, uniform
 
 _REWARD, _ATTEMPTS, _COLLISIONS, _BATTERY, _STARVED, _OVERFLOW = map(int, Figure)
@@ -167,12 +167,12 @@ def _play(
             _begin_sync(point, weather, state)
 
 
-@hot_kernel
+@inlined_kernel
 def _level(nodes: _Nodes, state: _State, node: int) -> int:
     return min(int(state.joules[node] / nodes.quantum[node] + ROUNDING), nodes.capacity[node])
 
 
-@hot_kernel
+@inlined_kernel
 def _integrate_slot(weather: _Weather, state: _State) -> None:
     now = state.clock[_SLOT] * weather.slot_seconds
     left, interval = weather.slot_seconds, state.clock[_INTERVAL]
@@ -203,7 +203,7 @@ def _begin_sync(point: _AccessPoint, weather: _Weather, state: _State) -> None:
     state.clock[_REGIME], state.clock[_AGE], state.clock[_ENTRY] = regime, 0, -1
 
 
-@hot_kernel
+@inlined_kernel
 def _play_slot(
     nodes: _Nodes,
     radios: Radios,

@@ -11,7 +11,7 @@ from harvestmac.model.plan import Plan, StoredPlan, SyncState, table_at
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.schedule import ScheduleTable
 from harvestmac.model.values import DiscreteValue, Rayleigh
-from harvestmac.support.compiled import hot_kernel
+from harvestmac.support.compiled import hot_kernel, inlined_kernel
 from harvestmac.support.draws import pick, random_keys, uniform
 
 _REWARD, _ATTEMPTS, _COLLISIONS, _BATTERY, _STARVED, _OVERFLOW = map(int, Figure)
@@ -176,7 +176,7 @@ def _begin_sync(point: _AccessPoint, keys: np.ndarray, position: _Position) -> N
     clock[_AGE], clock[_ENTRY] = 0, -1
 
 
-@hot_kernel
+@inlined_kernel
 def _play_slot(
     batteries: Batteries,
     radios: Radios,
@@ -215,7 +215,7 @@ def _play_slot(
         totals[first_sender, _COLLISIONS] += 1
 
 
-@hot_kernel
+@inlined_kernel
 def offered_value(radios: Radios, node: int, choice: int, slot: int) -> float:
     """Draw the value of a node's packet, and return it if the node sends it. Otherwise -1."""
     draw = uniform(radios.keys[node, _VALUE_DRAW], slot)
