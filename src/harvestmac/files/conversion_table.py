@@ -6,19 +6,17 @@ With it, a plan keeps its physical meaning without reading its traces again.
 from collections.abc import Sequence
 from dataclasses import asdict
 from itertools import groupby
-from typing import Annotated, Any
+from typing import Any
 
 from pydantic import Field
 
-from harvestmac.files.scenario_schema import Section, Whole, checked
+from harvestmac.files.harvester import saved_harvester
+from harvestmac.files.scenario_schema import Amount, Positive, Section, Whole, checked
 from harvestmac.model.limits import MAX_NODES, whole_number
-from harvestmac.model.physical import Hardware, Harvester, Period, Physical, TraceFile
+from harvestmac.model.physical import Hardware, Period, Physical
 from harvestmac.model.quanta import capacity_and_cost
 from harvestmac.model.scenario import Node
 from harvestmac.support.errors import InputError
-
-Amount = Annotated[float, Field(ge=0, le=1e60)]
-Positive = Annotated[float, Field(ge=1e-60, le=1e60)]
 
 
 class _ConversionSection(Section):
@@ -46,21 +44,6 @@ class _HardwareSection(Section):
     harvester: dict[str, Any] | None = None
 
 
-class _HarvesterSection(Section):
-    trace: dict[str, Any]
-    scale: Positive = 1.0
-    area_m2: Positive | None = None
-
-
-class _TraceSection(Section):
-    path: str
-    column: str | None = None
-    unit: str | None = None
-    step: Positive | None = None
-    dates: str | None = None
-    decimal: str | None = None
-
-
 def conversion_table(physical: Physical) -> dict[str, Any]:
     table = asdict(physical, dict_factory=_plain)
     alike = groupby(table["hardware"])
@@ -78,7 +61,7 @@ def conversion_from_table(table: dict[str, Any], nodes: Sequence[Node], regimes:
     for entry in section.hardware:
         fields = checked(_HardwareSection, entry).model_dump()
         count = whole_number("count", fields.pop("count"), 1, MAX_NODES - len(hardware))
-        harvester = _harvester(fields.pop("harvester"))
+        harvester = saved_harvester(fields.pop("harvester"))
         hardware += [Hardware(**fields, harvester=harvester)] * count
     if (
         len(hardware) != len(nodes)
@@ -92,14 +75,6 @@ def conversion_from_table(table: dict[str, Any], nodes: Sequence[Node], regimes:
     period = Period(**checked(_PeriodSection, section.fitted_on).model_dump())
     amounts = section.model_dump(exclude={"hardware", "fitted_on"})
     return Physical(**amounts, hardware=tuple(hardware), fitted_on=period)
-
-
-def _harvester(table: dict[str, Any] | None) -> Harvester | None:
-    if table is None:
-        return None
-    section = checked(_HarvesterSection, table)
-    file = TraceFile(**checked(_TraceSection, section.trace).model_dump())
-    return Harvester(file, section.scale, section.area_m2)
 
 
 def _fits(hardware: Hardware, node: Node, regimes: int) -> bool:

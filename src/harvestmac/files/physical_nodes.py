@@ -5,13 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from harvestmac.files import physical_schema as schema
-from harvestmac.files.physical_schema import quantity, share
+from harvestmac.files.harvester import harvester_of, names_a_trace
+from harvestmac.files.physical_schema import quantity
 from harvestmac.files.scenario_schema import checked
 from harvestmac.model.harvest import Regimes
-from harvestmac.model.limits import real_number
-from harvestmac.model.physical import Hardware, Harvester, TraceFile
+from harvestmac.model.physical import Hardware
 from harvestmac.support.errors import InputError, located
-from harvestmac.traces.source import PVLIB
 
 
 def node_section(table: dict[str, Any]) -> schema.PhysicalNodeSection:
@@ -24,9 +23,7 @@ def node_section(table: dict[str, Any]) -> schema.PhysicalNodeSection:
 
 
 def has_trace(section: schema.PhysicalNodeSection) -> bool:
-    if not isinstance(section.harvest, dict):
-        return False
-    return bool({key.lower() for key in section.harvest} & {"trace", "area", "efficiency"})
+    return names_a_trace(section.harvest)
 
 
 def hardware_of(section: schema.PhysicalNodeSection, regimes: Regimes, folder: Path) -> Hardware:
@@ -34,7 +31,7 @@ def hardware_of(section: schema.PhysicalNodeSection, regimes: Regimes, folder: P
     harvester = None
     if has_trace(section):
         with located("harvest"):
-            harvester = _harvester(checked(schema.TraceSection, section.harvest), folder)
+            harvester = harvester_of(section.harvest, folder)
     return Hardware(
         _storage(section.storage),
         quantity("packet_energy", section.packet_energy, "J"),
@@ -75,22 +72,4 @@ def _watts_by_regime(written: Any, regimes: Regimes) -> tuple[float, ...]:
     return tuple(
         quantity(f"the harvest in '{name}'", written[name], "W", allow_zero=True)
         for name in regimes.names
-    )
-
-
-def _harvester(section: schema.TraceSection, folder: Path) -> Harvester:
-    if section.area is not None and section.efficiency is None:
-        raise InputError("a panel needs its efficiency too. Add, for example, efficiency = 0.15.")
-    if "\0" in section.trace:
-        raise InputError("trace is no file's name. Give the path of a file.")
-    path = section.trace
-    if not path.startswith(PVLIB):  # absolute, so that a saved plan finds it from any folder
-        path = str((folder / (Path.home() / path[2:] if path.startswith("~/") else path)).resolve())
-    step = None if section.step is None else quantity("step", section.step, "s")
-    column = None if section.column is None else str(section.column)
-    scale = real_number("scale", section.scale, 1e-18, 1e12)
-    return Harvester(
-        TraceFile(path, column, section.unit, step, section.dates, section.decimal),
-        scale * (1.0 if section.efficiency is None else share("efficiency", section.efficiency)),
-        None if section.area is None else quantity("area", section.area, "m^2"),
     )

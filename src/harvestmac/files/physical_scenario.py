@@ -17,7 +17,8 @@ from harvestmac.model.quanta import capacity_and_cost, rounded_harvest
 from harvestmac.support.errors import InputError, located
 from harvestmac.support.progress import notice, warn
 from harvestmac.traces.fitting import fit_regimes
-from harvestmac.traces.supply import read_trace_file, supply_of, trace_files
+from harvestmac.traces.harvester import read_trace_file
+from harvestmac.traces.supply import supply_of, trace_files
 
 Spread = tuple[np.ndarray, np.ndarray]  # a node's powers in one regime, and the time at each
 

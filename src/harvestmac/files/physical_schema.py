@@ -58,18 +58,6 @@ class CapacitorSection(Section):
     max_voltage: Any
 
 
-class TraceSection(Section):
-    trace: str
-    area: Any = None
-    efficiency: Any = None
-    scale: Number = 1.0
-    column: str | Whole | None = None
-    unit: str | None = None
-    step: Any = None
-    dates: str | None = None
-    decimal: str | None = None
-
-
 def quantity(key: str, written: Any, unit: str, allow_zero: bool = False) -> float:
     """Return text such as "2.5 mJ" as a number in the SI `unit`. Only 0 needs no unit."""
     is_zero = written == 0 and not isinstance(written, bool)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from harvestmac.model.harvest import Harvest
 from harvestmac.support.errors import InputError, suggestion
@@ -21,6 +21,8 @@ def _as_list(value: Any) -> Any:
 Whole = Annotated[int, BeforeValidator(_not_a_flag)]
 Number = Annotated[float, BeforeValidator(_not_a_flag)]
 Numbers = Annotated[list[Number], BeforeValidator(_as_list)]  # one number is a list of one
+Amount = Annotated[float, Field(ge=0, le=1e60)]
+Positive = Annotated[float, Field(ge=1e-60, le=1e60)]
 
 
 class Section(BaseModel):

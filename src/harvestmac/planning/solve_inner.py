@@ -15,8 +15,8 @@ from harvestmac.planning.bounds.centralized import centralized_stretch, is_tract
 from harvestmac.planning.inner import Round
 from harvestmac.planning.methods import DEFAULT_METHOD, method_named
 from harvestmac.planning.sizing import state_count_text
+from harvestmac.planning.slotwise import settings_for
 from harvestmac.planning.solution import InnerSolution
-from harvestmac.planning.solve import settings_for
 from harvestmac.support.errors import InputError
 from harvestmac.support.progress import Deadline
 from harvestmac.support.threads import serial_algebra

@@ -9,8 +9,9 @@ from harvestmac.planning.bounds.choice import Bound, upper_bound
 from harvestmac.planning.inner import Settings
 from harvestmac.planning.methods import BASELINES, DEFAULT_METHOD, Method, methods_named
 from harvestmac.planning.sizing import is_tabulated
+from harvestmac.planning.slotwise import solve_untabulated
 from harvestmac.planning.solution import Solution
-from harvestmac.planning.solve import solve, solve_untabulated
+from harvestmac.planning.solve import solve
 from harvestmac.studies.replay import Replay, recording_for
 from harvestmac.support.errors import InputError
 from harvestmac.support.progress import Deadline, labelled

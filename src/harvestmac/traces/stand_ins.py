@@ -5,11 +5,13 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from harvestmac.model.physical import Harvester, Period, Physical, TraceFile
+from harvestmac.model.harvester import Harvester, TraceFile
+from harvestmac.model.physical import Period, Physical
 from harvestmac.model.supply import Supply
 from harvestmac.support.errors import InputError
+from harvestmac.traces.harvester import read_trace_file
 from harvestmac.traces.source import PVLIB
-from harvestmac.traces.supply import read_trace_file, supply_of, trace_files
+from harvestmac.traces.supply import supply_of, trace_files
 from harvestmac.traces.trace import Trace
 
 OneTrace = str | PathLike[str] | Trace

@@ -1,19 +1,18 @@
 """Bringing the nodes' traces onto one time axis."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict
 from datetime import datetime
 from functools import reduce
-from pathlib import Path
 
 import numpy as np
 
-from harvestmac.model.physical import Harvester, Period, TraceFile
+from harvestmac.model.harvester import Harvester, TraceFile
+from harvestmac.model.physical import Period
 from harvestmac.model.supply import Supply
 from harvestmac.support.errors import InputError
 from harvestmac.support.progress import notice, warn
+from harvestmac.traces.harvester import check_harvester
 from harvestmac.traces.periods import period_text, seconds_after
-from harvestmac.traces.reading import read_trace
 from harvestmac.traces.trace import Trace
 from harvestmac.traces.units import duration_text
 
@@ -33,7 +32,7 @@ def supply_of(
     places = {file: place for place, file in enumerate(traces)}
     trace_of, factor = np.zeros(len(sources), np.int64), np.zeros(len(sources))
     for node, harvester in harvesters.items():
-        _check_area(harvester, traces[harvester.trace])
+        check_harvester(harvester, traces[harvester.trace])
         trace_of[node], factor[node] = places[harvester.trace], harvester.factor
     steady = np.array([0.0 if isinstance(s, Harvester) else s for s in sources])
 
@@ -48,30 +47,6 @@ def supply_of(
         )
         edges, readings = np.concatenate([[0.0], np.cumsum(durations[known])]), readings[known]
     return Supply(edges - edges[0], readings, trace_of, factor, steady, words, unknown)
-
-
-def read_trace_file(file: TraceFile) -> Trace:
-    """Read a trace, and say how it was understood."""
-    options = asdict(file)
-    trace = read_trace(options.pop("path"), **options)
-    notice(
-        f"Read {Path(trace.source).name}: column '{trace.column}' in {trace.unit}, "
-        f"{trace.samples:,} samples at steps of {duration_text(trace.step_seconds)}."
-    )
-    return trace
-
-
-def _check_area(harvester: Harvester, trace: Trace) -> None:
-    if trace.power_unit == "W" and harvester.area_m2 is not None:
-        raise InputError(
-            f"{trace.source}: column '{trace.column}' is in {trace.unit}, not per area, but the "
-            "node has a panel. Use a trace of irradiance, or take 'area' out of the scenario."
-        )
-    if trace.power_unit != "W" and harvester.area_m2 is None:
-        raise InputError(
-            f"{trace.source}: column '{trace.column}' is irradiance, so the node needs a panel. "
-            'Add to its harvest in the scenario, for example: area = "10 cm^2", efficiency = 0.15.'
-        )
 
 
 def _aligned(traces: list[Trace], period: Period) -> tuple[np.ndarray, np.ndarray, str]:
