@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from bound_references import centralized_gain, enumerated_gain, random_network
 
+from harvestmac.bounds import certificate
+from harvestmac.bounds.centralized import solve_centralized
+from harvestmac.bounds.certificate import certified_bound, check_certifiable
+from harvestmac.bounds.penalty.controller import Controller
+from harvestmac.bounds.penalty.surprise import tracked_node
 from harvestmac.model.harvest import Harvest, Regimes
 from harvestmac.model.scenario import Node, Scenario
 from harvestmac.model.sync import Sync
 from harvestmac.model.values import Rayleigh, ValueTable
-from harvestmac.planning.bounds import certificate
-from harvestmac.planning.bounds.centralized import solve_centralized
-from harvestmac.planning.bounds.certificate import certified_bound, check_certifiable
-from harvestmac.planning.bounds.penalty.controller import Controller
-from harvestmac.planning.bounds.penalty.surprise import tracked_node
 from harvestmac.support.errors import InputError
 from harvestmac.support.progress import Deadline
 

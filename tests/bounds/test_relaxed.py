@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from bound_references import centralized_gain, random_network
 
+from harvestmac.bounds import relaxed
+from harvestmac.bounds.corners import corner_chances, corner_heights
+from harvestmac.bounds.relaxation.channel import Prices, channel_modes
+from harvestmac.bounds.relaxed import relaxed_bound
 from harvestmac.model.harvest import Harvest, Regimes
 from harvestmac.model.scenario import Node, Scenario
 from harvestmac.model.sync import Sync
 from harvestmac.model.values import Constant, Rayleigh, ValueTable
-from harvestmac.planning.bounds import relaxed
-from harvestmac.planning.bounds.corners import corner_chances, corner_heights
-from harvestmac.planning.bounds.relaxation.channel import Prices, channel_modes
-from harvestmac.planning.bounds.relaxed import relaxed_bound
 from harvestmac.support.progress import Deadline
 
 

@@ -6,7 +6,7 @@ from joint_model import brute_force_figures
 from networks import paper_network, random_plan, random_scenario
 
 import harvestmac as hm
-from harvestmac.evaluation.chain import long_run_shares
+from harvestmac.markov import long_run_shares
 from harvestmac.model.plan import TabulatedPlan
 from harvestmac.model.schedule import pack
 

@@ -5,7 +5,7 @@ import pytest
 from networks import many_nodes, paper_network, random_plan, random_scenario
 
 import harvestmac as hm
-from harvestmac.evaluation.estimate import Steadiness, estimate_gain
+from harvestmac.evaluation.estimate import ControlVariate, estimate_gain
 from harvestmac.evaluation.sampling import variance_of_mean
 from harvestmac.support.progress import Deadline
 
@@ -54,7 +54,7 @@ def test_expected_reward_estimate_is_unbiased_whatever_the_values(seed):
     scenario = random_scenario(seed, nodes=2)
     plan = random_plan(scenario, seed)
     shape = (len(scenario.regimes), 2, max(scenario.battery_shape))
-    guess = Steadiness(
+    guess = ControlVariate(
         np.random.default_rng(seed).random(shape), np.eye(shape[2])[np.zeros(shape[:2], int)]
     )
     estimate = estimate_gain(plan, guess, seed, Deadline(), relative_error=0.02)

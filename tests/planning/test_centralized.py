@@ -5,7 +5,7 @@ from joint_model import centralized_by_linear_program
 from networks import paper_network, random_scenario
 
 import harvestmac as hm
-from harvestmac.planning.bounds.centralized import solve_centralized
+from harvestmac.bounds.centralized import solve_centralized
 
 REFERENCE = {0.1: 0.26290954, 0.3: 0.66662245, 0.5: 0.98230815, 0.7: 1.21993326, 0.9: 1.36857848}
 

@@ -29,7 +29,7 @@ _DRIFT = FIGURES  # a further column of the figures: the expected change of the 
 
 
 @dataclass(frozen=True)
-class Steadiness:
+class ControlVariate:
     """A guess at the long run, by [regime, node, level]. A poor one costs time, not accuracy."""
 
     values: np.ndarray
@@ -39,7 +39,7 @@ class Steadiness:
 class _Chain:
     """One run, and its samples by SYNC slot."""
 
-    def __init__(self, plan: Plan, guess: Steadiness, seed: int, stream: int) -> None:
+    def __init__(self, plan: Plan, guess: ControlVariate, seed: int, stream: int) -> None:
         scenario = plan.scenario
         regime = stream % len(scenario.regimes)
         self.weight = float(scenario.regimes.shares[regime])
@@ -75,7 +75,7 @@ class _Chain:
 
 def estimate_gain(
     plan: Plan,
-    guess: Steadiness,
+    guess: ControlVariate,
     seed: int,
     deadline: Deadline,
     relative_error: float = RELATIVE_ERROR,

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from harvestmac.evaluation import chain
+from harvestmac import markov
 from harvestmac.evaluation.results import FIGURES, Evaluation, Figure, evaluation_of
 from harvestmac.evaluation.stretch import StretchEvaluator
 from harvestmac.model.plan import sync_states
@@ -32,7 +32,7 @@ class SyncChain:
         """The long-run share of SYNC slots that find each state, from empty batteries."""
         start = np.zeros(len(self.lengths))
         start[0] = 1.0
-        return chain.long_run_shares(self.transition, start)
+        return markov.long_run_shares(self.transition, start)
 
     @cached_property
     def evaluation(self) -> Evaluation:
@@ -43,7 +43,7 @@ class SyncChain:
     def bias(self) -> np.ndarray:
         """How much more reward follows each SYNC state than the first, in `state_shape`."""
         surplus = self.rewards - self.evaluation.gain * self.lengths
-        return chain.bias(self.transition, surplus).reshape(self.scenario.state_shape)
+        return markov.bias(self.transition, surplus).reshape(self.scenario.state_shape)
 
 
 def sync_chain(scenario: Scenario, table: ScheduleTable) -> SyncChain:

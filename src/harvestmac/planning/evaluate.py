@@ -32,7 +32,7 @@ def evaluate_until(plan: Plan, seed: int, deadline: Deadline) -> Evaluation:
     from harvestmac.planning.online.plan import OnlinePlan
 
     assert isinstance(plan, OnlinePlan)
-    return estimate_gain(plan, plan.steadiness, seed, deadline)
+    return estimate_gain(plan, plan.control_variate, seed, deadline)
 
 
 def simulate(plan: Plan, *, slots: int | None = None, seed: int = 0) -> Evaluation:

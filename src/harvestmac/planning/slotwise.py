@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from harvestmac.bounds.choice import Bound, upper_bound
 from harvestmac.evaluation.results import Evaluation
 from harvestmac.model.plan import Plan, TabulatedPlan
 from harvestmac.model.scenario import Scenario
-from harvestmac.planning.bounds.choice import Bound, upper_bound
 from harvestmac.planning.evaluate import evaluate_until
 from harvestmac.planning.fairness import FATIGUE, fairly_weighted
 from harvestmac.planning.inner import Settings
@@ -47,7 +47,7 @@ def solve_slotwise(
             f"Use '{DEFAULT_METHOD}' on a smaller network, or leave that option out."
         )
     if certify:
-        from harvestmac.planning.bounds.certificate import check_certifiable
+        from harvestmac.bounds.certificate import check_certifiable
 
         check_certifiable(scenario)
     by_values = outer != OUTER_METHODS[0]
@@ -118,7 +118,7 @@ def _tabulate(
     if result.upper_bound < bound.value:
         bound = Bound(result.upper_bound, method.name)
     if certify:
-        from harvestmac.planning.bounds.certificate import certified_bound
+        from harvestmac.bounds.certificate import certified_bound
 
         covered = replace(scenario, levels=None) if solver.leaves_grid else scenario
         certified = certified_bound(covered, result.chain.bias, deadline)

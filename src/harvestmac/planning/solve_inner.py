@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from harvestmac.bounds.centralized import centralized_stretch, is_tractable
 from harvestmac.evaluation.results import Figure
 from harvestmac.evaluation.stretch import StretchEvaluator
 from harvestmac.model.plan import SyncState, sync_state, table_at
 from harvestmac.model.scenario import Scenario, require_scenario
 from harvestmac.model.schedule import ScheduleTable
-from harvestmac.planning.bounds.centralized import centralized_stretch, is_tractable
 from harvestmac.planning.inner import Round
 from harvestmac.planning.methods import DEFAULT_METHOD, method_named
 from harvestmac.planning.sizing import state_count_text

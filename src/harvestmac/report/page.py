@@ -14,7 +14,7 @@ from harvestmac.model.plan import Plan, require_plan
 from harvestmac.planning.methods import BASELINES
 from harvestmac.report.drawing import image_of
 from harvestmac.report.plan_figures import FEW_NODES, plan_figures
-from harvestmac.studies.portrait import Portrait, portrait_of
+from harvestmac.studies.overview import Overview, overview_of
 from harvestmac.support.atomic import write_atomically
 from harvestmac.support.progress import Deadline
 from harvestmac.support.text import printable
@@ -37,12 +37,12 @@ class Report:
 def make_report(plan: Plan, *, seed: int = 0, time_limit: float | None = None) -> Report:
     """Evaluate a plan and the baselines on its scenario, within `time_limit` seconds in all."""
     require_plan(plan)
-    portrait = portrait_of(plan, seed, Deadline(time_limit))
-    figures = plan_figures(portrait)
-    return Report(portrait.evaluation, portrait.upper_bound, figures, _html(portrait, figures))
+    overview = overview_of(plan, seed, Deadline(time_limit))
+    figures = plan_figures(overview)
+    return Report(overview.evaluation, overview.upper_bound, figures, _html(overview, figures))
 
 
-def _html(portrait: Portrait, figures: dict[str, Figure]) -> str:
+def _html(overview: Overview, figures: dict[str, Figure]) -> str:
     templates = Environment(
         loader=PackageLoader("harvestmac.report", "."),
         autoescape=True,
@@ -51,11 +51,11 @@ def _html(portrait: Portrait, figures: dict[str, Figure]) -> str:
         lstrip_blocks=True,
     )
     templates.filters |= {"show": format, "printable": printable}
-    scenario, evaluation = portrait.plan.scenario, portrait.evaluation
-    baselines = {name: each for name, each in portrait.rivals.items() if name in BASELINES}
+    scenario, evaluation = overview.plan.scenario, overview.evaluation
+    baselines = {name: each for name, each in overview.rivals.items() if name in BASELINES}
     return templates.get_template("page.html.j2").render(
-        portrait=portrait,
-        plan=portrait.plan,
+        overview=overview,
+        plan=overview.plan,
         scenario=scenario,
         evaluation=evaluation,
         few=len(scenario.nodes) <= FEW_NODES,
@@ -65,6 +65,6 @@ def _html(portrait: Portrait, figures: dict[str, Figure]) -> str:
             scenario.regimes.shares @ [node.harvest_in(r).mean for r in scenario.regimes.names]
             for node in scenario.nodes
         ],
-        cut=any(each.limit_reached for each in (evaluation, *portrait.rivals.values())),
+        cut=any(each.limit_reached for each in (evaluation, *overview.rivals.values())),
         images={name: b64encode(image_of(each, "svg")).decode() for name, each in figures.items()},
     )

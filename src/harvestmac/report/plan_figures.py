@@ -6,7 +6,7 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
 from harvestmac.report.drawing import COLOURS, label, panels
-from harvestmac.studies.portrait import Portrait
+from harvestmac.studies.overview import Overview
 
 FEW_NODES = 4
 _WIDTH = 4.8
@@ -14,33 +14,33 @@ _AGE = "Time since SYNC (slots)"
 _CHANCE = "Chance of sending"
 
 
-def plan_figures(portrait: Portrait) -> dict[str, Figure]:
-    few = len(portrait.plan.scenario.nodes) <= FEW_NODES
+def plan_figures(overview: Overview) -> dict[str, Figure]:
+    few = len(overview.plan.scenario.nodes) <= FEW_NODES
     return {
-        "gains": _gains(portrait),
-        "turns": _turns_as_bars(portrait) if few else _turns_as_map(portrait),
-        **({"rules": _rules(portrait)} if few else {"channel": _channel(portrait)}),
-        "batteries": _batteries(portrait) if few else _fills(portrait),
-        "nodes": _nodes(portrait),
+        "gains": _gains(overview),
+        "turns": _turns_as_bars(overview) if few else _turns_as_map(overview),
+        **({"rules": _rules(overview)} if few else {"channel": _channel(overview)}),
+        "batteries": _batteries(overview) if few else _fills(overview),
+        "nodes": _nodes(overview),
     }
 
 
-def _gains(portrait: Portrait) -> Figure:
-    own = f"{label(portrait.plan.method)}\n(this plan)"
-    results = {own: portrait.evaluation} | portrait.rivals
+def _gains(overview: Overview) -> Figure:
+    own = f"{label(overview.plan.method)}\n(this plan)"
+    results = {own: overview.evaluation} | overview.rivals
     names = sorted(results, key=lambda name: results[name].gain + 1e-12 * (name == own))
     gains, errors = np.array([(results[name].gain, results[name].gain_stderr) for name in names]).T
     figure, (axes,) = panels(1, _WIDTH, 2.9)
     colours = [COLOURS[0] if name == own else "#b9c2cb" for name in names]
     axes.barh(names, gains, xerr=errors if errors.any() else None, color=colours)
     for row, (name, gain) in enumerate(zip(names, gains, strict=True)):
-        colour = "white" if name == own and gain > 0.15 * portrait.upper_bound else "black"
+        colour = "white" if name == own and gain > 0.15 * overview.upper_bound else "black"
         axes.annotate(
             f"{gain:#.4g}", (0, row), (5, 0), textcoords="offset points", va="center", color=colour
         )
-    axes.axvline(portrait.upper_bound, color="black", linestyle="--", linewidth=1)
-    axes.set_title(f"upper bound {portrait.upper_bound:#.4g}", loc="right", fontsize="medium")
-    axes.set(xlabel="Gain (reward per slot)", xlim=(0, 1.03 * portrait.upper_bound or 1))
+    axes.axvline(overview.upper_bound, color="black", linestyle="--", linewidth=1)
+    axes.set_title(f"upper bound {overview.upper_bound:#.4g}", loc="right", fontsize="medium")
+    axes.set(xlabel="Gain (reward per slot)", xlim=(0, 1.03 * overview.upper_bound or 1))
     return figure
 
 
@@ -55,20 +55,20 @@ def _by_age(count: int, height: float) -> tuple[Figure, list[Axes]]:
     return figure, stack
 
 
-def _turns_as_bars(portrait: Portrait) -> Figure:
+def _turns_as_bars(overview: Overview) -> Figure:
     figure, (axes,) = _by_age(1, 3.2)
-    attempts = portrait.course.attempts
+    attempts = overview.course.attempts
     ages, below = np.arange(attempts.shape[1]), np.cumsum(attempts, axis=0) - attempts
-    for node, name in enumerate(portrait.plan.scenario.names):
+    for node, name in enumerate(overview.plan.scenario.names):
         axes.bar(ages, attempts[node], bottom=below[node], color=COLOURS[node], label=label(name))
     axes.set_ylabel(f"{_CHANCE}, stacked")
     _legend(figure)
     return figure
 
 
-def _turns_as_map(portrait: Portrait) -> Figure:
+def _turns_as_map(overview: Overview) -> Figure:
     figure, (axes,) = _by_age(1, 4.2)
-    attempts = portrait.course.attempts
+    attempts = overview.course.attempts
     nodes, ages = attempts.shape
     # Rows are merged by their maximum, since resampling would drop a lone sender.
     merged = np.maximum.reduceat(attempts, np.arange(0, nodes, -(-nodes // 100)))
@@ -86,9 +86,9 @@ def _turns_as_map(portrait: Portrait) -> Figure:
     return figure
 
 
-def _channel(portrait: Portrait) -> Figure:
+def _channel(overview: Overview) -> Figure:
     figure, (axes,) = _by_age(1, 3.2)
-    attempts = np.minimum(portrait.course.attempts, 1 - 1e-12)
+    attempts = np.minimum(overview.course.attempts, 1 - 1e-12)
     idle = np.prod(1 - attempts, axis=0)
     one = idle * np.sum(attempts / (1 - attempts), axis=0)
     ages = np.arange(len(idle))
@@ -99,8 +99,8 @@ def _channel(portrait: Portrait) -> Figure:
     return figure
 
 
-def _rules(portrait: Portrait) -> Figure:
-    plan, state, ages = portrait.plan, portrait.state, portrait.course.attempts.shape[1]
+def _rules(overview: Overview) -> Figure:
+    plan, state, ages = overview.plan, overview.state, overview.course.attempts.shape[1]
     schedules = plan.schedules(state.batteries, phase=state.phase, regime=state.regime)
     figure, stack = _by_age(len(schedules), 0.8 + 1.2 * max(len(schedules), 2))
     for axes, name, schedule in zip(stack, plan.scenario.names, schedules, strict=True):
@@ -115,9 +115,9 @@ def _rules(portrait: Portrait) -> Figure:
     return figure
 
 
-def _batteries(portrait: Portrait) -> Figure:
+def _batteries(overview: Overview) -> Figure:
     figure, (axes,) = _by_age(1, 3.2)
-    scenario, occupancy = portrait.plan.scenario, portrait.course.occupancy
+    scenario, occupancy = overview.plan.scenario, overview.course.occupancy
     ages, levels = np.arange(occupancy.shape[1]), np.arange(occupancy.shape[2])
     for node, name in enumerate(scenario.names):
         mean = occupancy[node] @ levels
@@ -129,10 +129,10 @@ def _batteries(portrait: Portrait) -> Figure:
     return figure
 
 
-def _fills(portrait: Portrait) -> Figure:
+def _fills(overview: Overview) -> Figure:
     figure, (axes,) = _by_age(1, 3.2)
-    occupancy = portrait.course.occupancy
-    capacity = np.array(portrait.plan.scenario.battery_shape)[:, None] - 1
+    occupancy = overview.course.occupancy
+    capacity = np.array(overview.plan.scenario.battery_shape)[:, None] - 1
     fills = 100 * (occupancy @ np.arange(occupancy.shape[2])) / capacity
     ages, (low, high) = np.arange(fills.shape[1]), np.quantile(fills, [0.1, 0.9], axis=0)
     axes.plot(ages, fills.mean(axis=0), color=COLOURS[0], label="mean of all nodes")
@@ -142,8 +142,8 @@ def _fills(portrait: Portrait) -> Figure:
     return figure
 
 
-def _nodes(portrait: Portrait) -> Figure:
-    scenario, results = portrait.plan.scenario, portrait.evaluation.nodes
+def _nodes(overview: Overview) -> Figure:
+    scenario, results = overview.plan.scenario, overview.evaluation.nodes
     pairs = list(zip(scenario.nodes, results, strict=True))
     series = {
         "Reward\n(per slot)": [result.reward for result in results],

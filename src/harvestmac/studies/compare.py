@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from time import perf_counter
 
+from harvestmac.bounds.choice import Bound, upper_bound
 from harvestmac.model.scenario import Scenario, require_scenario
-from harvestmac.planning.bounds.choice import Bound, upper_bound
 from harvestmac.planning.inner import Settings
 from harvestmac.planning.methods import BASELINES, DEFAULT_METHOD, Method, methods_named
 from harvestmac.planning.sizing import is_tabulated

@@ -8,7 +8,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from harvestmac.files.firmware.payload import PAYLOAD_VERSION, recipients_of
-from harvestmac.model.ladder import ladder_for
+from harvestmac.files.firmware.quantizer import quantizer_for
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.values import Rayleigh, ValueModel
 from harvestmac.support.atomic import check_writable
@@ -36,15 +36,15 @@ def c_files(
     users: dict[ValueModel, list[int]] = {}
     for number, node in enumerate(scenario.nodes, 1):
         users.setdefault(node.value, []).append(number)
-    ladder_of = {value: number for number, value in enumerate(users, 1)}
+    quantizer_of = {value: number for number, value in enumerate(users, 1)}
     nodes = []
     for name, node, own in zip(
         scenario.names, scenario.nodes, recipients_of(scenario), strict=True
     ):
-        payloads, ladder = [entry[own.number - 1] for entry in table], ladder_of[node.value]
-        fields = [f"{own.key}u", own.capacity, own.cost, own.rungs, own.rung_bits]
-        fields += [f"thresholds_{ladder}"]
-        fields += ["NULL" if isinstance(node.value, Rayleigh) else f"ties_{ladder}"]
+        payloads, quantizer = [entry[own.number - 1] for entry in table], quantizer_of[node.value]
+        fields = [f"{own.key}u", own.capacity, own.cost, own.codes, own.code_bits]
+        fields += [f"thresholds_{quantizer}"]
+        fields += ["NULL" if isinstance(node.value, Rayleigh) else f"ties_{quantizer}"]
         fields += [f"starts_{own.number}", f"table_{own.number}"] * bool(table)
         starts = list(accumulate(map(len, payloads), initial=0))
         nodes.append(
@@ -70,20 +70,24 @@ def c_files(
         "table": bool(table),
         "states": len(table),
         "nodes": nodes,
-        "ladders": [_ladder(value, scenario.levels, numbers) for value, numbers in users.items()],
+        "quantizers": [
+            _quantizer(value, scenario.levels, numbers) for value, numbers in users.items()
+        ],
     }
     return templates.get_template("node.c.j2").render(), templates.get_template(
         "node.h.j2"
     ).render()
 
 
-def _ladder(value: ValueModel, levels: int | None, users: list[int]) -> dict[str, Any]:
-    ladder = ladder_for(value, levels)
+def _quantizer(value: ValueModel, levels: int | None, users: list[int]) -> dict[str, Any]:
+    quantizer = quantizer_for(value, levels)
     runs = [list(run) for _, run in groupby(enumerate(users), lambda pair: pair[1] - pair[0])]
     return {
         "users": [(run[0][1], run[-1][1]) for run in runs],
-        "thresholds": ["INT32_MIN" if t == -(2**31) else t for t in ladder.thresholds.tolist()],
-        "ties": [] if isinstance(value, Rayleigh) else [f"{tie}u" for tie in ladder.ties.tolist()],
+        "thresholds": ["INT32_MIN" if t == -(2**31) else t for t in quantizer.thresholds.tolist()],
+        "ties": []
+        if isinstance(value, Rayleigh)
+        else [f"{tie}u" for tie in quantizer.ties.tolist()],
     }
 
 

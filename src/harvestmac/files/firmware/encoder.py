@@ -9,8 +9,9 @@ import numpy as np
 
 from harvestmac.evaluation.estimate import estimate_gain
 from harvestmac.evaluation.results import Evaluation
+from harvestmac.files.firmware.compact import compact_table
+from harvestmac.files.firmware.fitting import Compactor
 from harvestmac.files.firmware.payload import decode, encode, recipients_of
-from harvestmac.model.compact import compact_table
 from harvestmac.model.limits import whole_number
 from harvestmac.model.plan import (
     FixedPlan,
@@ -22,7 +23,6 @@ from harvestmac.model.plan import (
     sync_states,
 )
 from harvestmac.model.schedule import Schedule, ScheduleTable
-from harvestmac.planning.compacting.fitting import Compactor
 from harvestmac.planning.evaluate import evaluate_until
 from harvestmac.planning.online.plan import OnlinePlan
 from harvestmac.support.errors import InputError
@@ -90,8 +90,8 @@ class Encoder:
         if not isinstance(payload, bytes | bytearray | memoryview):
             raise InputError("a payload must be bytes. Use bytes.fromhex on hexadecimal text.")
         compact = decode(bytes(payload), self._recipients[node])
-        rungs = compact.rungs(self.plan.scenario.nodes[node])
-        return Schedule(self._compactor.palette[node][rungs], compact.loop_from)
+        codes = compact.codes(self.plan.scenario.nodes[node])
+        return Schedule(self._compactor.palette[node][codes], compact.loop_from)
 
     def evaluate(self, *, seed: int = 0, time_limit: float | None = None) -> Evaluation:
         """Return the gain of the decoded payloads, as `evaluate` does for the plan."""
@@ -99,7 +99,7 @@ class Encoder:
         with serial_algebra():
             if isinstance(plan, OnlinePlan):
                 received = _ReceivedPlan(plan.scenario, plan.method, self)
-                return estimate_gain(received, plan.steadiness, seed, deadline)
+                return estimate_gain(received, plan.control_variate, seed, deadline)
             assert isinstance(plan, StoredPlan)
             table = self._decoded(self._stored)._replace(frame=plan.table.frame)
             return evaluate_until(type(plan)(plan.scenario, plan.method, table), seed, deadline)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harvestmac.model.compact import FRAMING_BYTES, CompactSchedule
-from harvestmac.model.ladder import ladder_for
+from harvestmac.files.firmware.clustering import run_coding
+from harvestmac.files.firmware.compact import FRAMING_BYTES, CompactSchedule
+from harvestmac.files.firmware.quantizer import quantizer_for
 from harvestmac.model.scenario import Scenario
-from harvestmac.planning.compacting.clustering import run_coding
 from harvestmac.support.errors import InputError
 
 PAYLOAD_VERSION = 1
@@ -23,20 +23,20 @@ class Recipient(NamedTuple):
     number: int  # from 1
     capacity: int
     cost: int
-    rungs: int
+    codes: int
 
     @property
     def key(self) -> int:
         return crc_hqx(struct.pack(">4H", *self), 0xFFFF)
 
     @property
-    def rung_bits(self) -> int:
-        return (self.rungs - 1).bit_length()
+    def code_bits(self) -> int:
+        return (self.codes - 1).bit_length()
 
 
 def recipients_of(scenario: Scenario) -> list[Recipient]:
     return [
-        Recipient(number, n.capacity, n.cost, len(ladder_for(n.value, scenario.levels).chances))
+        Recipient(number, n.capacity, n.cost, len(quantizer_for(n.value, scenario.levels).chances))
         for number, n in enumerate(scenario.nodes, 1)
     ]
 
@@ -44,7 +44,7 @@ def recipients_of(scenario: Scenario) -> list[Recipient]:
 def encode(schedule: CompactSchedule, recipient: Recipient) -> bytes:
     rules, bands = schedule.rules.shape
     run_bits = run_coding(schedule.sequence, rules)[0]
-    fields = [f"{rung:0{recipient.rung_bits}b}" for rung in schedule.rules.ravel().tolist()]
+    fields = [f"{code:0{recipient.code_bits}b}" for code in schedule.rules.ravel().tolist()]
     for rule, alike in groupby(schedule.sequence.tolist() if rules else []):
         for left in range(len(list(alike)), 0, -(2**run_bits)):
             step = rule << run_bits | min(left, 2**run_bits) - 1
@@ -75,7 +75,7 @@ def decode(payload: bytes, recipient: Recipient) -> CompactSchedule:
             raise _rejected("it ends early")
         return int("0" + bits[at - width : at], 2)
 
-    rungs = [read(recipient.rung_bits) for _ in range(rules * bands)]
+    codes = [read(recipient.code_bits) for _ in range(rules * bands)]
     sequence: list[int] = []
     while len(sequence) < rows:
         sequence += [read(rules.bit_length())] * (read(run_bits) + 1)
@@ -83,11 +83,11 @@ def decode(payload: bytes, recipient: Recipient) -> CompactSchedule:
         loop_from < rows == len(sequence)
         and len(bits) - at < 8
         and max(sequence) <= rules
-        and max(rungs, default=0) < recipient.rungs
+        and max(codes, default=0) < recipient.codes
     ):
         raise _rejected("its fields do not agree")
     return CompactSchedule(
-        np.array(rungs, int).reshape(rules, bands), np.array(sequence), loop_from
+        np.array(codes, int).reshape(rules, bands), np.array(sequence), loop_from
     )
 
 

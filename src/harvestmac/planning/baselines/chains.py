@@ -11,9 +11,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from harvestmac.bounds.relaxation.chains import battery_chains
+from harvestmac.bounds.relaxation.kinds import Kinds
 from harvestmac.model.scenario import Scenario
-from harvestmac.planning.bounds.relaxation.chains import battery_chains
-from harvestmac.planning.bounds.relaxation.kinds import Kinds
 
 _MOST_WORK = 1e9  # for one battery: states × (successors of a state)²
 _BATCH_ENTRIES = 2e6

@@ -18,4 +18,4 @@ def fixed_plan_gain(plan: FixedPlan, seed: int, deadline: Deadline) -> Evaluatio
         return joint_gain(scenario, table)
     from harvestmac.evaluation.estimate import estimate_gain
 
-    return estimate_gain(plan, nodes.steadiness(), seed, deadline)
+    return estimate_gain(plan, nodes.control_variate(), seed, deadline)

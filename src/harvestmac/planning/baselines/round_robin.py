@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from harvestmac.model.actions import ActionSet, action_set
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.sync import Sync
 from harvestmac.planning.baselines.chains import NodeChains, alike, batches, battery_key
 from harvestmac.planning.baselines.tables import slot_shares
-from harvestmac.planning.menu import Menu, action_menu
 from harvestmac.support.progress import Deadline, progress
 
 _MOST_ROUNDS = 60
-_MENU_CELLS = 2_000_000  # nodes × points on the curve g
+_ACTION_CELLS = 2_000_000  # nodes × points on the curve g
 
 
 def round_robin_rules(scenario: Scenario, deadline: Deadline) -> np.ndarray:
@@ -24,43 +24,45 @@ def round_robin_rules(scenario: Scenario, deadline: Deadline) -> np.ndarray:
         for number, node in enumerate(scenario.nodes)
     )
     rules = np.ones((len(members), len(scenario.regimes), levels))
-    points = int(np.clip(_MENU_CELLS / len(members), 100, 2048))
+    points = int(np.clip(_ACTION_CELLS / len(members), 100, 2048))
     for batch in batches(scenario, members, frame):
-        for part in np.array_split(batch, 1 + len(batch) * (scenario.levels or 0) // _MENU_CELLS):
+        for part in np.array_split(batch, 1 + len(batch) * (scenario.levels or 0) // _ACTION_CELLS):
             if deadline.passed:
                 break
             progress(f"Tuning round-robin: {part[0] / len(members):.0%}")
             chains = NodeChains(scenario, members[part], frame)
             # A node's weight does not change its best rule, and may be 0.
             nodes = [replace(scenario.nodes[number], weight=1.0) for number in members[part]]
-            menu = action_menu(replace(scenario, nodes=nodes, sync=Sync(1.0)), points)
-            chance = _best_chances(chains, menu, unfilled[members[part]][chains.block], deadline)
+            actions = action_set(replace(scenario, nodes=nodes, sync=Sync(1.0)), points)
+            chance = _best_chances(chains, actions, unfilled[members[part]][chains.block], deadline)
             rules[part] = chains.by_level(chance, levels)
     return rules[group]
 
 
 def _best_chances(
-    chains: NodeChains, menu: Menu, unfilled: np.ndarray, deadline: Deadline
+    chains: NodeChains, actions: ActionSet, unfilled: np.ndarray, deadline: Deadline
 ) -> np.ndarray:
     block = chains.block
-    choice = np.where(chains.can_send, menu.chance.shape[1] - 1, 0)
+    choice = np.where(chains.can_send, actions.chance.shape[1] - 1, 0)
     for _ in range(_MOST_ROUNDS):
-        chance, worth = menu.chance[block, choice], menu.worth[block, choice]
+        chance, worth = actions.chance[block, choice], actions.worth[block, choice]
         prices = chains.packet_prices(chains.settle(unfilled * chance).values(unfilled * worth))
-        best = np.where(chains.can_send, _choices_at(menu, block, prices), 0)
-        advantage = menu.worth[block, best] - worth - prices * (menu.chance[block, best] - chance)
-        better = advantage > 1e-9 * menu.worth[block, best] + 1e-12 * menu.worth[block, -1]
+        best = np.where(chains.can_send, _choices_at(actions, block, prices), 0)
+        advantage = (
+            actions.worth[block, best] - worth - prices * (actions.chance[block, best] - chance)
+        )
+        better = advantage > 1e-9 * actions.worth[block, best] + 1e-12 * actions.worth[block, -1]
         choice = np.where(better, best, choice)
         if not better.any() or deadline.passed:
             break
-    return menu.chance[block, choice]
+    return actions.chance[block, choice]
 
 
-def _choices_at(menu: Menu, node: np.ndarray, prices: np.ndarray) -> np.ndarray:
+def _choices_at(actions: ActionSet, node: np.ndarray, prices: np.ndarray) -> np.ndarray:
     """Bisect each node's falling slopes for the first that is not above the price."""
-    low, high = np.zeros_like(node), np.full_like(node, menu.slope.shape[1] - 1)
-    for _ in range(menu.slope.shape[1].bit_length()):
+    low, high = np.zeros_like(node), np.full_like(node, actions.slope.shape[1] - 1)
+    for _ in range(actions.slope.shape[1].bit_length()):
         middle = (low + high) // 2
-        above = menu.slope[node, middle] > prices
+        above = actions.slope[node, middle] > prices
         low, high = np.where(above, middle + 1, low), np.where(above, high, middle)
     return high

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from harvestmac.evaluation.estimate import Steadiness
+from harvestmac.evaluation.estimate import ControlVariate
 from harvestmac.evaluation.results import FIGURES, Evaluation, Figure, evaluation_of
 from harvestmac.model.arrays import weighted_values
 from harvestmac.model.scenario import Scenario
@@ -62,7 +62,7 @@ class SeparateNodes:
         figures[:, Figure.COLLISIONS] = np.sum(time * self._attempts * (1 - self._alone), axis=1)
         return evaluation_of(self._scenario, figures)
 
-    def steadiness(self) -> Steadiness:
+    def control_variate(self) -> ControlVariate:
         net = self._alone[..., None] * self._worth - self._harm[..., None] * self._rules
         values = np.zeros(self._shape)
         for batch, chains, chance in self._chains():
@@ -71,7 +71,7 @@ class SeparateNodes:
             found = chains.settle(chance).values(reward)
             values[batch] = chains.by_level(found, self._shape[2], blend=True)
         occupancy = self._occupancy[self._group] / self._time[..., None]
-        return Steadiness(values[self._group].swapaxes(0, 1), occupancy.swapaxes(0, 1))
+        return ControlVariate(values[self._group].swapaxes(0, 1), occupancy.swapaxes(0, 1))
 
     def _key(self, number: int) -> tuple:
         node, names = self._scenario.nodes[number], self._scenario.regimes.names

@@ -9,8 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from numba import uintp
 
-from harvestmac.planning.menu import best_choice
-from harvestmac.planning.response.arrays import ATTEMPTS, EARNINGS, OPEN, Draft, Problem, Scratch
+from harvestmac.model.actions import best_choice
+from harvestmac.planning.response.arrays import (
+    ATTEMPTS,
+    EARNINGS,
+    OPEN,
+    Draft,
+    Scratch,
+    StretchProblem,
+)
 from harvestmac.planning.response.passes import follow_slot
 from harvestmac.support.compiled import hot_kernel, total
 
@@ -27,7 +34,7 @@ class Turns(NamedTuple):
 
 @hot_kernel
 def allot(
-    problem: Problem, draft: Draft, scratch: Scratch, typical: np.ndarray, turns: Turns
+    problem: StretchProblem, draft: Draft, scratch: Scratch, typical: np.ndarray, turns: Turns
 ) -> None:
     """Choose each slot's owner and rules. `typical` is [A or G, node] in a typical shared slot.
 
@@ -63,7 +70,7 @@ def allot(
 
 @hot_kernel
 def _share(
-    problem: Problem, draft: Draft, age: int, typical: np.ndarray, crowding: float
+    problem: StretchProblem, draft: Draft, age: int, typical: np.ndarray, crowding: float
 ) -> tuple[float, float]:
     """Set every node's rule for an open slot. Return their total A, and the slot's surplus."""
     weight = problem.horizon.reward_weight[age]
@@ -86,19 +93,19 @@ def _share(
 
 @hot_kernel
 def _choose(
-    problem: Problem, draft: Draft, node: int, age: int, gained: float, harm: float
+    problem: StretchProblem, draft: Draft, node: int, age: int, gained: float, harm: float
 ) -> tuple[float, float, float]:
     """Set one slot's rule. Return its A, its G, and the value of the energy that it spends."""
-    menu, cost = problem.menu, problem.batteries.cost[node]
+    actions, cost = problem.actions, problem.batteries.cost[node]
     attempts = earnings = spent = 0.0
     per_gained = 1 / gained
     for level in range(cost, problem.batteries.capacity[node] + 1):
         choice, mass = 0, draft.occupancy[node, age, uintp(level)]
         if gained > 1e-200 and mass > 1e-6:
             price = draft.keep[node, age, uintp(level)] - draft.keep[node, age, uintp(level - cost)]
-            choice = best_choice(menu, node, (price + harm) * per_gained)
-            attempts += mass * menu.chance[node, uintp(choice)]
-            earnings += mass * menu.worth[node, uintp(choice)]
-            spent += mass * menu.chance[node, uintp(choice)] * price
+            choice = best_choice(actions, node, (price + harm) * per_gained)
+            attempts += mass * actions.chance[node, uintp(choice)]
+            earnings += mass * actions.worth[node, uintp(choice)]
+            spent += mass * actions.chance[node, uintp(choice)] * price
         draft.choices[node, age, uintp(level)] = choice
     return attempts, earnings, spent

@@ -7,18 +7,18 @@ from typing import ClassVar
 
 import numpy as np
 
-from harvestmac.evaluation.estimate import Steadiness, next_sync_values
+from harvestmac.evaluation.estimate import ControlVariate, next_sync_values
+from harvestmac.model.actions import action_set
 from harvestmac.model.arrays import batteries_by_regime
 from harvestmac.model.plan import Plan, SyncState
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.schedule import ScheduleTable
-from harvestmac.planning.menu import action_menu
 from harvestmac.planning.online.allotment import Turns, allot
-from harvestmac.planning.online.market import find_market
+from harvestmac.planning.online.mean_field import solve_mean_field
 from harvestmac.planning.response.arrays import (
     OPEN,
     Horizon,
-    Problem,
+    StretchProblem,
     horizon_of,
     new_draft,
     new_scratch,
@@ -28,7 +28,7 @@ from harvestmac.planning.response.search import loop_start, search
 from harvestmac.support.draws import random_keys
 from harvestmac.support.progress import Deadline
 
-_MENU_POINTS = 256
+_ACTION_POINTS = 256
 _MOST_CELLS = 1e7  # nodes × slots × levels of one stretch
 _SEARCH_WORK = 3e4  # the same, times tries: only the smallest networks can afford a search
 _GLUT = 0.3  # how much cheaper all energy gets when all batteries go from empty to full
@@ -51,8 +51,8 @@ class OnlinePlan(Plan):
     fatigue: float = 0.0  # see `Turns`
 
     @property
-    def steadiness(self) -> Steadiness:
-        return Steadiness(self.values, self.occupancy)
+    def control_variate(self) -> ControlVariate:
+        return ControlVariate(self.values, self.occupancy)
 
     @cached_property
     def _planner(self) -> "_Planner":
@@ -68,7 +68,7 @@ class _Planner:
     def __init__(self, plan: OnlinePlan) -> None:
         self._sync, self._exclusive = plan.scenario.sync, plan.exclusive
         self._traffic, self._fatigue = plan.traffic, plan.fatigue
-        self._menu = action_menu(plan.scenario, _MENU_POINTS)
+        self._actions = action_set(plan.scenario, _ACTION_POINTS)
         self._batteries = batteries_by_regime(plan.scenario)
         self._ahead = next_sync_values(plan.scenario, plan.values)
         # Each battery's part of all the value that the network can store, above its usual part.
@@ -84,7 +84,9 @@ class _Planner:
         surplus = self._surplus[state.regime, nodes, state.batteries].sum()
         bias = self._ahead[state.regime] * np.exp(-_GLUT * surplus)
         horizon, batteries = self._horizon(state.phase), self._batteries[state.regime]
-        problem = Problem(batteries, self._menu, horizon, bias, np.zeros((0,) * 4), self._exclusive)
+        problem = StretchProblem(
+            batteries, self._actions, horizon, bias, np.zeros((0,) * 4), self._exclusive
+        )
         draft, scratch = new_draft(problem), new_scratch(problem)
         draft.occupancy[nodes, 0, state.batteries] = 1.0
         np.multiply(horizon.survival[:, None], bias[:, None, :], out=draft.keep)
@@ -99,7 +101,7 @@ class _Planner:
             search(problem, drafts, scratch, draft.traffic[None], self._key, tries)
         lengths = np.full((1, len(nodes)), len(horizon.survival), np.int32)
         loop_from = np.full_like(lengths, loop_start(problem, draft.occupancy))
-        return ScheduleTable(draft.choices[None], lengths, loop_from, self._menu.chance)
+        return ScheduleTable(draft.choices[None], lengths, loop_from, self._actions.chance)
 
     def _turns(self, state: SyncState) -> Turns:
         """Start the turns at a place that follows from the state, and favours nobody."""
@@ -122,7 +124,7 @@ class _Planner:
 def online_plan(
     scenario: Scenario, method: str, exclusive: bool, seed: int, deadline: Deadline
 ) -> OnlinePlan:
-    market = find_market(scenario, action_menu(scenario, _MENU_POINTS), exclusive, deadline)
+    field = solve_mean_field(scenario, action_set(scenario, _ACTION_POINTS), exclusive, deadline)
     return OnlinePlan(
-        scenario, method, market.values, market.occupancy, market.traffic, exclusive, seed
+        scenario, method, field.values, field.occupancy, field.traffic, exclusive, seed
     )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harvestmac.planning.menu import Menu, best_choice
+from harvestmac.model.actions import ActionSet, best_choice
 from harvestmac.support.compiled import hot_kernel
 
 
@@ -41,9 +41,11 @@ class Feedback:
         return self._gain
 
 
-def owned_slot(menu: Menu, prices: np.ndarray, fee: np.ndarray, softness: float) -> OwnedSlot:
+def owned_slot(
+    actions: ActionSet, prices: np.ndarray, fee: np.ndarray, softness: float
+) -> OwnedSlot:
     """A node claims the slot with a chance that is logistic in its surplus over the fee."""
-    chance, worth = _answers(menu, prices)
+    chance, worth = _answers(actions, prices)
     spent = np.where(chance > 0, prices, 0.0) * chance
     bid = (worth - spent - fee) / softness
     # This softened max(bid, 0) holds the entropy for which a logistic claim is the best one.
@@ -53,22 +55,22 @@ def owned_slot(menu: Menu, prices: np.ndarray, fee: np.ndarray, softness: float)
     return OwnedSlot(rule, claim * (worth - spent), claim)
 
 
-def shared_slot(menu: Menu, prices: np.ndarray, traffic: np.ndarray) -> SharedSlot:
+def shared_slot(actions: ActionSet, prices: np.ndarray, traffic: np.ndarray) -> SharedSlot:
     """All nodes contend, and each pays for the harm that it does to the others' `traffic`."""
     alone, harm = contention(traffic)
-    chance, worth = _answers(menu, (prices + harm) / alone)
+    chance, worth = _answers(actions, (prices + harm) / alone)
     spent = np.where(chance > 0, prices, 0.0) * chance
     rule = np.array([chance, alone * worth - harm * chance])
     return SharedSlot(rule, alone * worth - spent, worth)
 
 
 def steady_traffic(
-    menu: Menu, prices: np.ndarray, occupancy: np.ndarray, traffic: np.ndarray
+    actions: ActionSet, prices: np.ndarray, occupancy: np.ndarray, traffic: np.ndarray
 ) -> np.ndarray:
     """Return the traffic of a shared slot that answers itself, starting from `traffic`."""
     feedback = Feedback(0.1)
     for _ in range(30):
-        change = shared_slot(menu, prices, traffic).traffic(occupancy) - traffic
+        change = shared_slot(actions, prices, traffic).traffic(occupancy) - traffic
         traffic = traffic + change * feedback(total(change[:, :1]))
     return traffic
 
@@ -85,18 +87,18 @@ def total(array: np.ndarray) -> np.ndarray:
     return array.sum(axis=(1, 2), keepdims=True)
 
 
-def _answers(menu: Menu, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _answers(actions: ActionSet, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the chance and the worth of the best choice at each of `prices`."""
     chance, worth = np.empty_like(prices), np.empty_like(prices)
-    _look_up(menu, prices, chance, worth)
+    _look_up(actions, prices, chance, worth)
     return chance, worth
 
 
 @hot_kernel
-def _look_up(menu: Menu, prices: np.ndarray, chance: np.ndarray, worth: np.ndarray) -> None:
+def _look_up(actions: ActionSet, prices: np.ndarray, chance: np.ndarray, worth: np.ndarray) -> None:
     for regime in range(prices.shape[0]):
         for node in range(prices.shape[1]):
             for level in range(prices.shape[2]):
-                choice = best_choice(menu, node, prices[regime, node, level])
-                chance[regime, node, level] = menu.chance[node, choice]
-                worth[regime, node, level] = menu.worth[node, choice]
+                choice = best_choice(actions, node, prices[regime, node, level])
+                chance[regime, node, level] = actions.chance[node, choice]
+                worth[regime, node, level] = actions.worth[node, choice]

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from harvestmac.model.actions import ActionSet
 from harvestmac.model.arrays import Batteries
 from harvestmac.model.sync import Sync
-from harvestmac.planning.menu import Menu
 
 OPEN = -1  # the owner of a slot in which any node may send
 ATTEMPTS, EARNINGS = range(2)
@@ -25,11 +25,11 @@ class Horizon(NamedTuple):
     period: int  # of the SYNC probability
 
 
-class Problem(NamedTuple):
+class StretchProblem(NamedTuple):
     """One stretch to plan. The bias is a sum over nodes, or a table over all their levels."""
 
     batteries: Batteries
-    menu: Menu
+    actions: ActionSet
     horizon: Horizon
     own_bias: np.ndarray  # [node, level]
     joint_bias: np.ndarray  # [node, place, the others' joint level, level]; may be empty
@@ -49,7 +49,7 @@ class Draft(NamedTuple):
 class Scratch(NamedTuple):
     later: np.ndarray  # [node + 1, SILENT or EARNED, age]: of the nodes from this one on
     earlier: np.ndarray  # [SILENT or EARNED, age]: of the nodes before the one that responds
-    pull: np.ndarray  # [age, level]: the bias that the responding node's next level brings
+    continuation: np.ndarray  # [age, level]: the bias that the responding node's next level brings
     columns: np.ndarray  # [others' joint level + level, age]
     levels: np.ndarray  # [level]
 
@@ -72,7 +72,7 @@ def horizon_of(sync: Sync, phase: int, neglected: float, longest: int) -> Horizo
 
 
 def joint_bias_by_node(bias: np.ndarray) -> np.ndarray:
-    """Arrange a bias of shape [place, level of each node...] for `Problem.joint_bias`."""
+    """Arrange a bias of shape [place, level of each node...] for `StretchProblem.joint_bias`."""
     places, *shape = bias.shape
     arranged = np.zeros((len(shape), places, math.prod(shape) // min(shape), max(shape)))
     for node, levels in enumerate(shape):
@@ -81,7 +81,7 @@ def joint_bias_by_node(bias: np.ndarray) -> np.ndarray:
     return arranged
 
 
-def new_draft(problem: Problem) -> Draft:
+def new_draft(problem: StretchProblem) -> Draft:
     nodes, levels = problem.own_bias.shape
     slots = len(problem.horizon.survival)
     return Draft(
@@ -93,7 +93,7 @@ def new_draft(problem: Problem) -> Draft:
     )
 
 
-def new_scratch(problem: Problem) -> Scratch:
+def new_scratch(problem: StretchProblem) -> Scratch:
     nodes, levels = problem.own_bias.shape
     slots = len(problem.horizon.survival)
     return Scratch(

@@ -6,7 +6,7 @@ the traffic and the owners of slots. The next sweep turns that outline back into
 
 import numpy as np
 
-from harvestmac.planning.response.arrays import ATTEMPTS, EARNINGS, OPEN, Draft, Problem
+from harvestmac.planning.response.arrays import ATTEMPTS, EARNINGS, OPEN, Draft, StretchProblem
 from harvestmac.support.compiled import hot_kernel, total
 from harvestmac.support.draws import pick, uniform
 
@@ -17,7 +17,12 @@ _MOVE_CHANCES = np.array([0.08, 0.14, 0.12, 0.12, 0.4, 0.04, 0.05, 0.05])
 
 @hot_kernel
 def perturb(
-    problem: Problem, source: Draft, donors: np.ndarray, trial: Draft, key: np.uint64, first: int
+    problem: StretchProblem,
+    source: Draft,
+    donors: np.ndarray,
+    trial: Draft,
+    key: np.uint64,
+    first: int,
 ) -> None:
     """Outline in `trial` a variation of `source`.
 
@@ -92,14 +97,14 @@ def _copy_slots(traffic: np.ndarray, start: int, trial: Draft, first: int, end: 
 
 
 @hot_kernel
-def _reopen(problem: Problem, trial: Draft, first: int, end: int, chance: float) -> None:
+def _reopen(problem: StretchProblem, trial: Draft, first: int, end: int, chance: float) -> None:
     """Outline slots in which every node sends with about the same `chance`."""
-    menu = problem.menu
-    for node in range(len(menu.chance)):
+    actions = problem.actions
+    for node in range(len(actions.chance)):
         choice = 0
-        while menu.chance[node, choice] < chance:
+        while actions.chance[node, choice] < chance:
             choice += 1
-        earnings = menu.worth[node, choice] * chance / menu.chance[node, choice]
+        earnings = actions.worth[node, choice] * chance / actions.chance[node, choice]
         for age in range(first, end):
             trial.traffic[ATTEMPTS, node, age] = chance
             trial.traffic[EARNINGS, node, age] = earnings

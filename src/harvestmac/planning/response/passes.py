@@ -3,7 +3,7 @@
 import numpy as np
 from numba import uintp
 
-from harvestmac.planning.menu import best_choice
+from harvestmac.model.actions import best_choice
 from harvestmac.planning.response.arrays import (
     ATTEMPTS,
     EARNED,
@@ -11,8 +11,8 @@ from harvestmac.planning.response.arrays import (
     OPEN,
     SILENT,
     Draft,
-    Problem,
     Scratch,
+    StretchProblem,
 )
 from harvestmac.support.compiled import hot_kernel
 
@@ -20,7 +20,7 @@ from harvestmac.support.compiled import hot_kernel
 
 
 @hot_kernel
-def sweep(problem: Problem, draft: Draft, scratch: Scratch) -> float:
+def sweep(problem: StretchProblem, draft: Draft, scratch: Scratch) -> float:
     """Let each node respond in turn, and return the value of the schedules that result."""
     nodes, slots = draft.choices.shape[:2]
     later, earlier, traffic = scratch.later, scratch.earlier, draft.traffic
@@ -31,7 +31,7 @@ def sweep(problem: Problem, draft: Draft, scratch: Scratch) -> float:
         _join(later[node + 1], traffic[ATTEMPTS, node], traffic[EARNINGS, node], later[node])
     value = 0.0
     for node in range(nodes):
-        _find_pull(problem, draft, scratch, node)
+        _find_continuation(problem, draft, scratch, node)
         _respond(problem, draft, scratch, node)
         for age in range(slots):
             follow_slot(problem, draft, scratch.levels, node, age)
@@ -39,7 +39,9 @@ def sweep(problem: Problem, draft: Draft, scratch: Scratch) -> float:
         if problem.joint_bias.size == 0 or node == nodes - 1:
             for age in range(slots):
                 for level in range(problem.batteries.capacity[node] + 1):
-                    value += scratch.pull[age, level] * draft.occupancy[node, age + 1, level]
+                    value += (
+                        scratch.continuation[age, level] * draft.occupancy[node, age + 1, level]
+                    )
     for age in range(slots):
         value += problem.horizon.reward_weight[age] * earlier[EARNED, age]
     return value
@@ -55,12 +57,16 @@ def _join(group: np.ndarray, attempts: np.ndarray, earnings: np.ndarray, out: np
 
 
 @hot_kernel
-def _find_pull(problem: Problem, draft: Draft, scratch: Scratch, node: int) -> None:
-    """Fill `scratch.pull`: the bias, averaged over the other nodes' batteries."""
-    horizon, capacity, pull = problem.horizon, problem.batteries.capacity, scratch.pull
-    for age in range(len(pull)):
+def _find_continuation(problem: StretchProblem, draft: Draft, scratch: Scratch, node: int) -> None:
+    """Fill `scratch.continuation`: the bias, averaged over the other nodes' batteries."""
+    horizon, capacity, continuation = (
+        problem.horizon,
+        problem.batteries.capacity,
+        scratch.continuation,
+    )
+    for age in range(len(continuation)):
         for level in range(capacity[node] + 1):
-            pull[age, level] = horizon.ending[age] * problem.own_bias[node, level]
+            continuation[age, level] = horizon.ending[age] * problem.own_bias[node, level]
     if problem.joint_bias.size == 0:
         return
     # Ages run along the rows of `columns`, so that the sums below use vector instructions.
@@ -86,7 +92,7 @@ def _find_pull(problem: Problem, draft: Draft, scratch: Scratch, node: int) -> N
                 bias = problem.joint_bias[node, place, others, level]
                 _add_scaled(columns[others, first:end], bias, total[first:end])
         for column in range(len(ages)):
-            pull[uintp(ages[column]), level] = total[column]
+            continuation[uintp(ages[column]), level] = total[column]
 
 
 @hot_kernel
@@ -102,17 +108,21 @@ def _add_scaled(row: np.ndarray, factor: float, total: np.ndarray) -> None:
 
 
 @hot_kernel
-def _respond(problem: Problem, draft: Draft, scratch: Scratch, node: int) -> None:
+def _respond(problem: StretchProblem, draft: Draft, scratch: Scratch, node: int) -> None:
     """Give `node` its best schedule against the others' traffic, by dynamic programming."""
-    batteries, menu, value = problem.batteries, problem.menu, scratch.levels
+    batteries, actions, value = problem.batteries, problem.actions, scratch.levels
     capacity, cost = batteries.capacity[node], batteries.cost[node]
     earlier, later = scratch.earlier, scratch.later[node + 1]
     for level in range(capacity + 1):
         value[level] = 0.0
     for age in range(len(draft.owner) - 1, -1, -1):
-        keep, choices, pull = draft.keep[node, age], draft.choices[node, age], scratch.pull[age]
+        keep, choices, continuation = (
+            draft.keep[node, age],
+            draft.choices[node, age],
+            scratch.continuation[age],
+        )
         for level in range(capacity + 1):
-            value[level] += pull[level]
+            value[level] += continuation[level]
         for level in range(capacity + 1):
             expected = 0.0
             for outcome in range(batteries.amounts.shape[1]):
@@ -132,16 +142,18 @@ def _respond(problem: Problem, draft: Draft, scratch: Scratch, node: int) -> Non
             choice, surplus = 0, 0.0
             if level >= cost and gained > 1e-200:
                 price = keep[level] - keep[uintp(level - cost)] + harm
-                choice = best_choice(menu, node, price * per_gained)
-                surplus = gained * menu.worth[node, uintp(choice)]
-                surplus -= price * menu.chance[node, uintp(choice)]
+                choice = best_choice(actions, node, price * per_gained)
+                surplus = gained * actions.worth[node, uintp(choice)]
+                surplus -= price * actions.chance[node, uintp(choice)]
             choices[level], value[level] = choice, keep[level] + surplus
 
 
 @hot_kernel
-def follow_slot(problem: Problem, draft: Draft, after: np.ndarray, node: int, age: int) -> None:
+def follow_slot(
+    problem: StretchProblem, draft: Draft, after: np.ndarray, node: int, age: int
+) -> None:
     """From a node's choices in one slot, find its traffic and its next occupancy."""
-    batteries, menu = problem.batteries, problem.menu
+    batteries, actions = problem.batteries, problem.actions
     capacity, cost = batteries.capacity[node], batteries.cost[node]
     now, following = draft.occupancy[node, age], draft.occupancy[node, age + 1]
     attempts = earnings = 0.0
@@ -150,11 +162,11 @@ def follow_slot(problem: Problem, draft: Draft, after: np.ndarray, node: int, ag
         following[level] = 0.0
         after[level] = mass = mass if mass > 1e-30 else 0.0  # subnormal numbers are very slow
         if choice > 0:
-            sent = mass * menu.chance[node, choice]
+            sent = mass * actions.chance[node, choice]
             after[level] = mass - sent
             after[uintp(level - cost)] += sent
             attempts += sent
-            earnings += mass * menu.worth[node, choice]
+            earnings += mass * actions.worth[node, choice]
     for outcome in range(batteries.amounts.shape[1]):
         amount, chance = batteries.amounts[node, outcome], batteries.chances[node, outcome]
         for level in range(capacity + 1):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harvestmac.planning.response.arrays import EARNINGS, OPEN, Draft, Problem, Scratch
+from harvestmac.planning.response.arrays import EARNINGS, OPEN, Draft, Scratch, StretchProblem
 from harvestmac.planning.response.moves import DRAWS_PER_MOVE, perturb
 from harvestmac.planning.response.passes import follow_slot, sweep
 from harvestmac.support.compiled import hot_kernel, total
@@ -11,7 +11,7 @@ _MAX_SWEEPS = 30
 
 
 @hot_kernel
-def follow(problem: Problem, draft: Draft, scratch: Scratch) -> None:
+def follow(problem: StretchProblem, draft: Draft, scratch: Scratch) -> None:
     """Fill in the traffic and the occupancy that a draft's choices lead to."""
     for node in range(draft.choices.shape[0]):
         for age in range(draft.choices.shape[1]):
@@ -20,7 +20,7 @@ def follow(problem: Problem, draft: Draft, scratch: Scratch) -> None:
 
 @hot_kernel
 def settle(
-    problem: Problem, draft: Draft, scratch: Scratch, precision: float, rival: float
+    problem: StretchProblem, draft: Draft, scratch: Scratch, precision: float, rival: float
 ) -> float:
     """Sweep until a sweep adds less than `precision`, or the value cannot catch up with `rival`."""
     value = sweep(problem, draft, scratch)
@@ -45,7 +45,7 @@ def _slot_reward(draft: Draft) -> float:
 
 @hot_kernel
 def search(
-    problem: Problem,
+    problem: StretchProblem,
     drafts: tuple[Draft, Draft],
     scratch: Scratch,
     donors: np.ndarray,
@@ -79,7 +79,7 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
 
 
 @hot_kernel
-def loop_start(problem: Problem, occupancy: np.ndarray) -> int:
+def loop_start(problem: StretchProblem, occupancy: np.ndarray) -> int:
     """Return the age to go back to after the horizon: where the batteries looked most as then."""
     nodes, slots = len(occupancy), occupancy.shape[1] - 1
     survival = problem.horizon.survival

@@ -2,16 +2,16 @@
 
 import numpy as np
 
+from harvestmac.model.actions import action_set
 from harvestmac.model.arrays import batteries_by_regime
 from harvestmac.model.plan import SyncState
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.schedule import ScheduleTable
 from harvestmac.planning.inner import InnerSolver, Proposal, Round, Settings
-from harvestmac.planning.menu import action_menu
 from harvestmac.planning.response.arrays import (
     OPEN,
     Horizon,
-    Problem,
+    StretchProblem,
     horizon_of,
     joint_bias_by_node,
     new_draft,
@@ -26,7 +26,7 @@ _TRIES_PER_STATE = (4, 12, 20, 12)  # in each of the first rounds
 _WORK_PER_ROUND = 2e8  # the most that the largest round may take, in levels × slots × tries
 _WORK_PER_CALL = 5e6
 _FEWEST_STATES = 20  # a small table is searched as long as one of this size
-_MENU_POINTS = 4096
+_ACTION_POINTS = 4096
 _DONORS = 16
 _LONGEST_HORIZON = 400
 _CHEAP_ROWS = 10_000  # a table with fewer rows in all can afford a longer horizon
@@ -51,7 +51,7 @@ class BestResponseSolver(InnerSolver):
 
     def __init__(self, scenario: Scenario, settings: Settings) -> None:
         super().__init__(scenario, settings)
-        self._menu = action_menu(scenario, _MENU_POINTS)
+        self._actions = action_set(scenario, _ACTION_POINTS)
         self._rounds = 0
 
     def propose(self, round_: Round) -> Proposal:
@@ -80,7 +80,7 @@ class BestResponseSolver(InnerSolver):
         lengths, loop_from = (np.repeat(a[:, None], nodes, 1) for a in (self._lengths, self._loops))
         wants_more = round_.deadline.limited or self._rounds < len(_TRIES_PER_STATE)
         return Proposal(
-            ScheduleTable(self._choices, lengths, loop_from, self._menu.chance),
+            ScheduleTable(self._choices, lengths, loop_from, self._actions.chance),
             wants_more=wants_more and nodes > 1,
         )
 
@@ -99,7 +99,7 @@ class BestResponseSolver(InnerSolver):
         order = np.argsort(-self._levels / shape, axis=1, kind="stable")
         self._owners = order[:, np.arange(slots) % nodes]
 
-    def _problems(self, round_: Round) -> dict[tuple[int, int], Problem]:
+    def _problems(self, round_: Round) -> dict[tuple[int, int], StretchProblem]:
         shape = self.scenario.battery_shape
         no_bias = np.zeros((len(shape), max(shape)))
         problems = {}
@@ -107,8 +107,8 @@ class BestResponseSolver(InnerSolver):
             continuation = round_.continuation[regime]
             bias = joint_bias_by_node(continuation - continuation.flat[0])
             for phase, horizon in self._horizons.items():
-                problems[phase, regime] = Problem(
-                    batteries, self._menu, horizon, no_bias, bias, self.exclusive
+                problems[phase, regime] = StretchProblem(
+                    batteries, self._actions, horizon, no_bias, bias, self.exclusive
                 )
         return problems
 
@@ -142,7 +142,7 @@ class BestResponseSolver(InnerSolver):
         self,
         entry: int,
         state: SyncState,
-        problem: Problem,
+        problem: StretchProblem,
         donors: np.ndarray,
         key: np.uint64,
         tries: int,

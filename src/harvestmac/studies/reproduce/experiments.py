@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from harvestmac.bounds.centralized import centralized_stretch, solve_centralized
 from harvestmac.model.scenario import Node, Scenario
 from harvestmac.model.sync import Sync
 from harvestmac.model.values import Rayleigh
-from harvestmac.planning.bounds.centralized import centralized_stretch, solve_centralized
 from harvestmac.planning.paper.actions import PAPER_LEVELS, agent_of
 from harvestmac.planning.solve import solve
 from harvestmac.planning.solve_inner import solve_inner

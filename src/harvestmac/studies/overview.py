@@ -23,7 +23,7 @@ _SETTLING_SYNCS = 50
 
 
 @dataclass(frozen=True)
-class Portrait:
+class Overview:
     plan: Plan
     evaluation: Evaluation
     upper_bound: float
@@ -36,7 +36,7 @@ class Portrait:
         return relative_gap(self.evaluation.gain, self.upper_bound)
 
 
-def portrait_of(plan: Plan, seed: int, deadline: Deadline) -> Portrait:
+def overview_of(plan: Plan, seed: int, deadline: Deadline) -> Overview:
     scenario = plan.scenario
     evaluation = evaluate(plan, seed=seed, time_limit=deadline.share(0.3).time_limit)
     methods = [*BASELINES, DEFAULT_METHOD] if plan.method in BASELINES else BASELINES
@@ -50,7 +50,7 @@ def portrait_of(plan: Plan, seed: int, deadline: Deadline) -> Portrait:
     evaluator = StretchEvaluator(scenario, table.palette, joint=False)
     course = evaluator.course(table, state, state.phase, int(likely))
     bound = comparison.upper_bound if plan.upper_bound is None else plan.upper_bound
-    return Portrait(plan, evaluation, bound, dict(rivals), state, course)
+    return Overview(plan, evaluation, bound, dict(rivals), state, course)
 
 
 def _typical_state(plan: Plan, evaluation: Evaluation, seed: int) -> SyncState:

@@ -1,6 +1,6 @@
 """The best joint action of a controller that sees every battery, by branch and bound.
 
-The objective is linear in each node's point (chance, worth). So over a run of a concave menu it is
+The objective is linear in each node's point (chance, worth). So over a run of a concave curve it is
 at most its value at the corners of the triangle that the run's end chords span. The last node
 needs no search: its best answer to the others is a threshold.
 """
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harvestmac.planning.menu import Menu, best_choice
+from harvestmac.model.actions import ActionSet, best_choice
 from harvestmac.support.compiled import hot_kernel, kernel
 
 
@@ -24,7 +24,7 @@ class Decisions(NamedTuple):
 
 
 @kernel
-def best_joint_actions(menu: Menu, decisions: Decisions, tolerance: float) -> None:
+def best_joint_actions(actions: ActionSet, decisions: Decisions, tolerance: float) -> None:
     states, nodes = decisions.choices.shape
     boxes = np.zeros((32 * nodes, 2, nodes), np.int64)  # a stack of runs: [low or high, node]
     corners = np.zeros((nodes, 3, 2))
@@ -34,15 +34,15 @@ def best_joint_actions(menu: Menu, decisions: Decisions, tolerance: float) -> No
         for node in range(nodes - 1):
             boxes[1, 0, node] = boxes[1, 1, node] = choices[node]
             boxes[0, 0, node] = 0
-            boxes[0, 1, node] = best_choice(menu, node, -1.0) * decisions.can_send[state, node]
+            boxes[0, 1, node] = best_choice(actions, node, -1.0) * decisions.can_send[state, node]
         best, depth = -np.inf, 1
         while depth >= 0:
             box, upper = boxes[depth], -np.inf
-            widest = _enclose(menu, box, corners)
+            widest = _enclose(actions, box, corners)
             more = True
             while more:
                 value, answer, real = _corner_value(
-                    menu, decisions, state, corners, corner, scratch
+                    actions, decisions, state, corners, corner, scratch
                 )
                 upper = max(upper, value)
                 if real and value > best + tolerance / 2:
@@ -65,21 +65,21 @@ def best_joint_actions(menu: Menu, decisions: Decisions, tolerance: float) -> No
 
 
 @hot_kernel
-def _enclose(menu: Menu, box: np.ndarray, corners: np.ndarray) -> int:
+def _enclose(actions: ActionSet, box: np.ndarray, corners: np.ndarray) -> int:
     """Fill in each run's two ends and apex. Return the node whose triangle is tallest, or -1."""
     widest, tallest = -1, -1.0
     for node in range(box.shape[1] - 1):
         low, high = box[0, node], box[1, node]
         for end in range(2):
-            corners[node, end, 0] = menu.chance[node, box[end, node]]
-            corners[node, end, 1] = menu.worth[node, box[end, node]]
+            corners[node, end, 0] = actions.chance[node, box[end, node]]
+            corners[node, end, 1] = actions.worth[node, box[end, node]]
         if high - low > 1:
-            width = menu.chance[node, high] - menu.chance[node, low]
-            rise = menu.worth[node, high] - menu.worth[node, low]
-            steep, flat = menu.slope[node, low], menu.slope[node, high - 1]
+            width = actions.chance[node, high] - actions.chance[node, low]
+            rise = actions.worth[node, high] - actions.worth[node, low]
+            steep, flat = actions.slope[node, low], actions.slope[node, high - 1]
             reach = min(max((rise - flat * width) / max(steep - flat, 1e-300), 0.0), width)
-            corners[node, 2, 0] = menu.chance[node, low] + reach
-            corners[node, 2, 1] = menu.worth[node, low] + steep * reach
+            corners[node, 2, 0] = actions.chance[node, low] + reach
+            corners[node, 2, 1] = actions.worth[node, low] + steep * reach
             height = max((steep - rise / width) * reach, 0.0)
             if height > tallest:
                 widest, tallest = node, height
@@ -99,7 +99,7 @@ def _next_corner(box: np.ndarray, corner: np.ndarray) -> bool:
 
 @hot_kernel
 def _corner_value(
-    menu: Menu,
+    actions: ActionSet,
     decisions: Decisions,
     state: int,
     corners: np.ndarray,
@@ -120,6 +120,6 @@ def _corner_value(
             ahead[rest] = ahead[2 * rest] + chance * (ahead[2 * rest + 1] - ahead[2 * rest])
     price, answer = ahead[0] - ahead[1] + earned, 0
     if decisions.can_send[state, last]:
-        answer = best_choice(menu, last, price / max(silent, 1e-100))
-    surplus = silent * menu.worth[last, answer] - price * menu.chance[last, answer]
+        answer = best_choice(actions, last, price / max(silent, 1e-100))
+    surplus = silent * actions.worth[last, answer] - price * actions.chance[last, answer]
     return ahead[0] + earned + surplus, answer, real

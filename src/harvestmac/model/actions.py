@@ -13,8 +13,8 @@ from harvestmac.model.scenario import Scenario
 from harvestmac.support.compiled import hot_kernel
 
 
-class Menu(NamedTuple):
-    """Rising points (chance, worth) on a concave curve. Short menus repeat their last point."""
+class ActionSet(NamedTuple):
+    """Rising points (chance, worth) on a concave curve. Short sets repeat their last point."""
 
     chance: np.ndarray  # [node, choice]
     worth: np.ndarray  # [node, choice]: weight × g(chance)
@@ -23,14 +23,14 @@ class Menu(NamedTuple):
     buckets_per_price: np.ndarray  # [node]
 
 
-def action_menu(scenario: Scenario, points: int) -> Menu:
+def action_set(scenario: Scenario, points: int) -> ActionSet:
     """Return the scenario's grid, or for continuous actions up to `points` points of each g."""
     if scenario.levels is None:
         corners = {value: value.corners(points) for value in {n.value for n in scenario.nodes}}
         chance = padded([corners[node.value] for node in scenario.nodes])
     else:
         chance = np.tile(np.linspace(0, 1, scenario.levels), (len(scenario.nodes), 1))
-    return menu_of(chance, weighted_values(scenario, chance))
+    return action_set_of(chance, weighted_values(scenario, chance))
 
 
 def padded(rows: Sequence[np.ndarray]) -> np.ndarray:
@@ -39,7 +39,7 @@ def padded(rows: Sequence[np.ndarray]) -> np.ndarray:
     return np.array([row.take(columns, mode="clip") for row in rows])
 
 
-def menu_of(chance: np.ndarray, worth: np.ndarray) -> Menu:
+def action_set_of(chance: np.ndarray, worth: np.ndarray) -> ActionSet:
     steps = np.diff(chance)
     slope = np.full(chance.shape, -np.inf)
     np.divide(np.diff(worth), steps, out=slope[:, :-1], where=steps > 0)
@@ -48,15 +48,15 @@ def menu_of(chance: np.ndarray, worth: np.ndarray) -> Menu:
     per_price = (buckets - 1) / np.maximum(slope[:, 0], 1e-200)
     tops = np.arange(1, buckets + 1)
     first = [np.searchsorted(-row, -tops / n) for row, n in zip(slope, per_price, strict=True)]
-    return Menu(chance, worth, slope, np.array(first, np.int32), per_price)
+    return ActionSet(chance, worth, slope, np.array(first, np.int32), per_price)
 
 
 @hot_kernel
-def best_choice(menu: Menu, node: int, price: float) -> int:
+def best_choice(actions: ActionSet, node: int, price: float) -> int:
     """Return the lowest choice that maximizes worth − price × chance."""
-    if not price < menu.slope[node, 0]:
+    if not price < actions.slope[node, 0]:
         return 0
-    choice = menu.first[node, int(max(price, 0.0) * menu.buckets_per_price[node])]
-    while menu.slope[node, choice] > price:
+    choice = actions.first[node, int(max(price, 0.0) * actions.buckets_per_price[node])]
+    while actions.slope[node, choice] > price:
         choice += 1
     return choice

@@ -13,13 +13,18 @@ from harvestmac.evaluation.estimate import next_sync_values
 from harvestmac.evaluation.exact import sync_chain
 from harvestmac.evaluation.results import Figure
 from harvestmac.evaluation.stretch import StretchEvaluator
-from harvestmac.model.compact import FRAMING_BYTES, MAX_ROWS, CompactSchedule, compact_table
-from harvestmac.model.ladder import ladder_for
+from harvestmac.files.firmware.clustering import NEGLIGIBLE, Budget, cluster_rows
+from harvestmac.files.firmware.compact import (
+    FRAMING_BYTES,
+    MAX_ROWS,
+    CompactSchedule,
+    compact_table,
+)
+from harvestmac.files.firmware.quantizer import quantizer_for
+from harvestmac.model.actions import padded
 from harvestmac.model.plan import FixedPlan, Plan, SyncState, TabulatedPlan, sync_state, table_at
 from harvestmac.model.schedule import ScheduleTable
-from harvestmac.planning.compacting.clustering import NEGLIGIBLE, Budget, cluster_rows
 from harvestmac.planning.inner import continuation_of
-from harvestmac.planning.menu import padded
 from harvestmac.planning.online.plan import OnlinePlan
 from harvestmac.support.errors import InputError
 
@@ -35,12 +40,12 @@ class Compactor:
 
     def __init__(self, plan: Plan, max_bytes: int) -> None:
         self._plan, self._max_bytes, scenario = plan, max_bytes, plan.scenario
-        self._ladders = [ladder_for(node.value, scenario.levels) for node in scenario.nodes]
-        self.palette = padded([ladder.chances for ladder in self._ladders])
+        self._quantizers = [quantizer_for(node.value, scenario.levels) for node in scenario.nodes]
+        self.palette = padded([quantizer.chances for quantizer in self._quantizers])
         joint = isinstance(plan, TabulatedPlan)
         self._judge = StretchEvaluator(scenario, self.palette, joint=joint, tolerance=1e-6)
         own_palette = table_at(
-            plan, sync_state(scenario, [0] * len(self._ladders), regime=0)
+            plan, sync_state(scenario, [0] * len(self._quantizers), regime=0)
         ).palette
         self._original = StretchEvaluator(scenario, own_palette, joint=False)
         if isinstance(plan, TabulatedPlan):
@@ -89,12 +94,15 @@ class Compactor:
         """Fit as many rows as `weights` [node, row, level] has. Return the worst distortion too."""
         bits, fits, worst = max(8 * (self._max_bytes - FRAMING_BYTES) - reserved, 0), [], 0.0
         for number, node in enumerate(self._plan.scenario.nodes):
-            rows, ladder = min(weights.shape[1], table.lengths[0, number]), self._ladders[number]
+            rows, quantizer = (
+                min(weights.shape[1], table.lengths[0, number]),
+                self._quantizers[number],
+            )
             cells = (number, slice(rows), slice(node.cost, node.capacity + 1))
             rules, sequence, distortion = cluster_rows(
                 table.palette[number][table.choices[0][cells]],
                 np.ascontiguousarray(weights[cells]),
-                Budget(ladder.chances, ladder.bits, bits),
+                Budget(quantizer.chances, quantizer.bits, bits),
             )
             fits.append(CompactSchedule(rules, sequence, int(table.loop_from[0, number])))
             worst = max(worst, distortion)

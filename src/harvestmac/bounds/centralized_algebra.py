@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harvestmac.evaluation.chain import DISCOUNT
+from harvestmac.markov import DISCOUNT
 
 LARGEST_PHASE = 2_000  # states
 _LARGEST_DENSE = 400

@@ -10,13 +10,13 @@ whatever the payments are. The proof is in docs/bounds.md.
 
 import numpy as np
 
+from harvestmac.bounds.long_run import long_run
+from harvestmac.bounds.relaxation.batteries import battery_gains, fluid_gains, solving_work
+from harvestmac.bounds.relaxation.channel import Prices
+from harvestmac.bounds.relaxation.kinds import earning_kinds
+from harvestmac.bounds.relaxation.network import Network, relaxed_network
+from harvestmac.bounds.relaxation.pricing import find_prices
 from harvestmac.model.scenario import Scenario
-from harvestmac.planning.bounds.long_run import long_run
-from harvestmac.planning.bounds.relaxation.batteries import battery_gains, fluid_gains, solving_work
-from harvestmac.planning.bounds.relaxation.channel import Prices
-from harvestmac.planning.bounds.relaxation.kinds import earning_kinds
-from harvestmac.planning.bounds.relaxation.network import Network, relaxed_network
-from harvestmac.planning.bounds.relaxation.pricing import find_prices
 from harvestmac.support.progress import Deadline, progress
 
 _CLASSES = 32

@@ -18,11 +18,11 @@ MAX_RUN_BITS = 15
 class CompactSchedule(NamedTuple):
     """The levels from `cost` to `capacity` fall into even *bands*, in which a rule is constant."""
 
-    rules: np.ndarray  # [rule, band]: a rung of the node's ladder
+    rules: np.ndarray  # [rule, band]: a code of the node's quantizer
     sequence: np.ndarray  # [row]: 0 for silence, or 1 + the rule
     loop_from: int
 
-    def rungs(self, node: Node) -> np.ndarray:
+    def codes(self, node: Node) -> np.ndarray:
         """Return [row, level]."""
         sending, bands = node.capacity - node.cost + 1, self.rules.shape[1]
         by_level = np.zeros((len(self.rules) + 1, node.capacity + 1), np.int32)
@@ -41,11 +41,11 @@ class CompactSchedule(NamedTuple):
 def compact_table(
     scenario: Scenario, entries: Sequence[Sequence[CompactSchedule]], palette: np.ndarray
 ) -> ScheduleTable:
-    """Pack ``entries[entry][node]``. `palette` holds each node's ladder of chances."""
+    """Pack ``entries[entry][node]``. `palette` holds each node's quantizer of chances."""
     lengths = np.array([[len(each.sequence) for each in entry] for entry in entries], np.int32)
     loop_from = np.array([[each.loop_from for each in entry] for entry in entries], np.int32)
     choices = np.zeros((*lengths.shape, lengths.max(), max(scenario.battery_shape)), np.int32)
     for of_entry, entry in zip(choices, entries, strict=True):
         for of_node, node, each in zip(of_entry, scenario.nodes, entry, strict=True):
-            of_node[: len(each.sequence), : node.capacity + 1] = each.rungs(node)
+            of_node[: len(each.sequence), : node.capacity + 1] = each.codes(node)
     return ScheduleTable(choices, lengths, loop_from, palette)

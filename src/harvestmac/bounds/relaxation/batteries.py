@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from harvestmac.planning.bounds.long_run import long_run
-from harvestmac.planning.bounds.relaxation.chains import BatteryChains, battery_chains
-from harvestmac.planning.bounds.relaxation.kinds import Kinds
-from harvestmac.planning.bounds.relaxation.network import Network
+from harvestmac.bounds.long_run import long_run
+from harvestmac.bounds.relaxation.chains import BatteryChains, battery_chains
+from harvestmac.bounds.relaxation.kinds import Kinds
+from harvestmac.bounds.relaxation.network import Network
 from harvestmac.support.progress import Deadline
 
 _ROUNDS = 25

@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from harvestmac.evaluation.chain import DISCOUNT
+from harvestmac.bounds.centralized_algebra import LARGEST_PHASE, Algebra
+from harvestmac.bounds.centralized_backup import Decisions, best_joint_actions
+from harvestmac.bounds.centralized_clock import Clock, clock_of, clock_size
+from harvestmac.markov import DISCOUNT
+from harvestmac.model.actions import ActionSet, action_set, action_set_of, padded
 from harvestmac.model.harvest import Harvest
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.values import DiscreteValue, ValueModel
-from harvestmac.planning.bounds.centralized_algebra import LARGEST_PHASE, Algebra
-from harvestmac.planning.bounds.centralized_backup import Decisions, best_joint_actions
-from harvestmac.planning.bounds.centralized_clock import Clock, clock_of, clock_size
-from harvestmac.planning.menu import Menu, action_menu, menu_of, padded
 from harvestmac.support.progress import Deadline, progress
 from harvestmac.support.threads import in_threads
 
@@ -73,7 +73,7 @@ def centralized_stretch(scenario: Scenario) -> np.ndarray:
 
 def _iterate(scenario: Scenario, clock: Clock, deadline: Deadline) -> tuple[np.ndarray, float]:
     """Return values h by [tick, each node's level], and the largest entry of backup(h) − h."""
-    menu = _outer_menu(scenario)
+    actions = _outer_actions(scenario)
     shape = (len(clock.usable), *scenario.battery_shape)
     algebra = Algebra(math.prod(shape), np.bincount(clock.phase) * math.prod(shape[1:]))
     arrival = _arrival(scenario, clock, algebra)
@@ -84,7 +84,7 @@ def _iterate(scenario: Scenario, clock: Clock, deadline: Deadline) -> tuple[np.n
     drop = cost * np.cumprod([1, *shape[:1:-1]])[::-1]
     after_sending = np.arange(len(tick))[:, None] - (can_send * drop) @ senders.T
 
-    scale = float(menu.worth.max())
+    scale = float(actions.worth.max())
     values, choices = _first_guess(scenario, levels), np.zeros(can_send.shape, np.int64)
     best, gain, offset = (values, math.inf), 0.0, math.inf
     for iteration in range(_MAX_ITERATIONS):
@@ -92,7 +92,7 @@ def _iterate(scenario: Scenario, clock: Clock, deadline: Deadline) -> tuple[np.n
         previous = choices.copy()
         tolerance = 1e-11 * scale + 1e-14 * np.abs(values).max()  # covers rounding too
         decisions = Decisions(ahead, can_send, clock.usable[tick], choices, np.zeros(len(tick)))
-        _decide(menu, decisions, tolerance)
+        _decide(actions, decisions, tolerance)
         residual = float(decisions.values.max() + tolerance)
         if residual < best[1] or clock.ends:
             best = (values, residual)
@@ -106,7 +106,7 @@ def _iterate(scenario: Scenario, clock: Clock, deadline: Deadline) -> tuple[np.n
         stable = (choices == previous).all() and abs(offset) <= 1e5 * scale
         if settled or stable or deadline.passed:
             break
-        chances, reward = _outcomes(menu, choices, senders)
+        chances, reward = _outcomes(actions, choices, senders)
         transition = algebra.matrix(after_sending, chances) @ arrival
         values = algebra.discounted_total(transition, reward * decisions.usable - gain)
         offset = 0.0 if clock.ends else values[-1]
@@ -123,32 +123,36 @@ def _first_guess(scenario: Scenario, levels: list[np.ndarray]) -> np.ndarray:
     return values
 
 
-def _decide(menu: Menu, decisions: Decisions, tolerance: float) -> None:
+def _decide(actions: ActionSet, decisions: Decisions, tolerance: float) -> None:
     def decide_some(first: int) -> None:
         some = Decisions(*(field[first : first + 256] for field in decisions))
-        best_joint_actions(menu, some, tolerance)
+        best_joint_actions(actions, some, tolerance)
 
     in_threads(decide_some, range(0, len(decisions.values), 256))
 
 
-def _outcomes(menu: Menu, choices: np.ndarray, senders: np.ndarray) -> tuple[np.ndarray, ...]:
+def _outcomes(
+    actions: ActionSet, choices: np.ndarray, senders: np.ndarray
+) -> tuple[np.ndarray, ...]:
     """Return each state's chance of each set of senders, and its expected reward."""
     chances = np.ones((len(choices), len(senders)))
     silent, reward = np.ones(len(choices)), np.zeros(len(choices))
     for node, choice in enumerate(choices.T):
-        chance = menu.chance[node, choice]
+        chance = actions.chance[node, choice]
         chances *= np.where(senders[:, node], chance[:, None], 1 - chance[:, None])
-        reward = reward * (1 - chance) + silent * menu.worth[node, choice]
+        reward = reward * (1 - chance) + silent * actions.worth[node, choice]
         silent = silent * (1 - chance)
     return chances, reward
 
 
-def _outer_menu(scenario: Scenario) -> Menu:
+def _outer_actions(scenario: Scenario) -> ActionSet:
     if scenario.levels is not None:
-        return action_menu(scenario, scenario.levels)
+        return action_set(scenario, scenario.levels)
     polygons = [_outer_polygon(node.value) for node in scenario.nodes]
     weights = np.array([[node.weight] for node in scenario.nodes])
-    return menu_of(padded([p[0] for p in polygons]), weights * padded([p[1] for p in polygons]))
+    return action_set_of(
+        padded([p[0] for p in polygons]), weights * padded([p[1] for p in polygons])
+    )
 
 
 def _outer_polygon(value: ValueModel) -> tuple[np.ndarray, np.ndarray]:

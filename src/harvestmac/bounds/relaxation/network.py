@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from harvestmac.bounds.corners import corner_chances, corner_heights
+from harvestmac.bounds.relaxation.channel import Modes, channel_modes
+from harvestmac.bounds.relaxation.kinds import Kinds
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.sync import Sync
-from harvestmac.planning.bounds.corners import corner_chances, corner_heights
-from harvestmac.planning.bounds.relaxation.channel import Modes, channel_modes
-from harvestmac.planning.bounds.relaxation.kinds import Kinds
 
 _CORNERS = 32
 

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from harvestmac.bounds.centralized import is_tractable, solve_centralized
+from harvestmac.bounds.penalty.controller import Controller, ages_by_phase
+from harvestmac.bounds.penalty.surprise import actions_of, tracked_node
 from harvestmac.model.scenario import Scenario
-from harvestmac.planning.bounds.centralized import is_tractable, solve_centralized
-from harvestmac.planning.bounds.penalty.controller import Controller, ages_by_phase
-from harvestmac.planning.bounds.penalty.surprise import actions_of, tracked_node
 from harvestmac.support.errors import InputError
 from harvestmac.support.progress import Deadline, progress
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harvestmac.planning.bounds.penalty.surprise import Tracked
+from harvestmac.bounds.penalty.surprise import Tracked
 from harvestmac.support.compiled import kernel
 
 _FORBIDDEN = -1e200

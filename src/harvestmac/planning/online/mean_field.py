@@ -13,8 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from harvestmac.model.actions import ActionSet
 from harvestmac.model.scenario import Scenario
-from harvestmac.planning.menu import Menu
 from harvestmac.planning.online.chains import BatteryChains
 from harvestmac.planning.online.slots import (
     Feedback,
@@ -34,15 +34,17 @@ _MOST_WORK = 3e7  # battery levels × policy steps
 
 
 @dataclass(frozen=True)
-class Market:
+class MeanField:
     values: np.ndarray  # [regime, node, level]: relative to an empty battery
     occupancy: np.ndarray  # [regime, node, level]: the long-run distribution of the battery
     traffic: np.ndarray  # [regime, attempts or earnings, node]: in a shared slot
 
 
-def find_market(scenario: Scenario, menu: Menu, exclusive: bool, deadline: Deadline) -> Market:
+def solve_mean_field(
+    scenario: Scenario, actions: ActionSet, exclusive: bool, deadline: Deadline
+) -> MeanField:
     """Seek the model's equilibrium. With `exclusive`, every slot is owned."""
-    trade = _Trade(scenario, menu)
+    trade = _Trade(scenario, actions)
     splits = 1 if exclusive else _SPLIT_STEPS
     affordable = _MOST_WORK / trade.values.size / _POLICY_STEPS / splits
     steps = int(np.clip(affordable, 2, _FEE_STEPS * (2 if exclusive else 1)))
@@ -56,8 +58,8 @@ def find_market(scenario: Scenario, menu: Menu, exclusive: bool, deadline: Deadl
         if deadline.passed:
             break
     prices = trade.chains.packet_prices(trade.values)
-    traffic = steady_traffic(menu, prices, trade.occupancy, trade.traffic)
-    return Market(trade.values - trade.values[..., :1], trade.occupancy, traffic)
+    traffic = steady_traffic(actions, prices, trade.occupancy, trade.traffic)
+    return MeanField(trade.values - trade.values[..., :1], trade.occupancy, traffic)
 
 
 class _Trade:
@@ -65,12 +67,12 @@ class _Trade:
 
     occupancy: np.ndarray
 
-    def __init__(self, scenario: Scenario, menu: Menu) -> None:
-        self.chains, self._menu = BatteryChains(scenario), menu
+    def __init__(self, scenario: Scenario, actions: ActionSet) -> None:
+        self.chains, self._actions = BatteryChains(scenario), actions
         regimes, nodes, _ = self.chains.shape
-        self._scale = float(menu.worth[:, -1].mean()) or 1.0
+        self._scale = float(actions.worth[:, -1].mean()) or 1.0
         self._usable = _usable_share(scenario)
-        self.values = _first_values(self.chains, scenario, menu)
+        self.values = _first_values(self.chains, scenario, actions)
         self.traffic = np.zeros((regimes, 2, nodes))
         self.fee = np.full((regimes, 1, 1), 0.5 * self._scale)
 
@@ -84,8 +86,8 @@ class _Trade:
         for _ in range(steps):
             for _ in range(_POLICY_STEPS):
                 prices = self.chains.packet_prices(self.values)
-                owned = owned_slot(self._menu, prices, self.fee, softness)
-                shared = shared_slot(self._menu, prices, self.traffic)
+                owned = owned_slot(self._actions, prices, self.fee, softness)
+                shared = shared_slot(self._actions, prices, self.traffic)
                 rule = owned_share * owned.rule + (1 - owned_share) * shared.rule
                 self.values, self.occupancy = self.chains.evaluate(*(self._usable * rule))
             claims = total(self.occupancy * owned.claim)
@@ -103,11 +105,11 @@ class _Trade:
         return owned_worth - total(self.occupancy * shared.surplus)
 
 
-def _first_values(chains: BatteryChains, scenario: Scenario, menu: Menu) -> np.ndarray:
+def _first_values(chains: BatteryChains, scenario: Scenario, actions: ActionSet) -> np.ndarray:
     """Value a stored packet at less the fuller its battery."""
     capacity, cost = np.array([(node.capacity, node.cost) for node in scenario.nodes]).T[..., None]
     level = np.minimum(np.arange(chains.shape[2]), capacity)
-    values = 1.5 * menu.worth[:, -1:] * level / cost * (1 - level / (2 * capacity))
+    values = 1.5 * actions.worth[:, -1:] * level / cost * (1 - level / (2 * capacity))
     return np.broadcast_to(values, chains.shape).copy()
 
 

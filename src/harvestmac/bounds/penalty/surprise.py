@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from harvestmac.bounds.corners import corner_chances, corner_heights
 from harvestmac.model.scenario import Scenario
-from harvestmac.planning.bounds.corners import corner_chances, corner_heights
 
 _CORNERS = 33
 _SMALLEST_CORNER = 0.002

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from harvestmac.planning.bounds.relaxation.kinds import Kinds
+from harvestmac.bounds.relaxation.kinds import Kinds
 
 
 @dataclass(frozen=True)

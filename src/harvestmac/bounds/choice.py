@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from harvestmac.bounds.centralized import is_tractable, solve_centralized
 from harvestmac.model.scenario import Scenario
-from harvestmac.planning.bounds.centralized import is_tractable, solve_centralized
 from harvestmac.support.progress import Deadline
 
 
@@ -28,7 +28,7 @@ def upper_bound(scenario: Scenario, deadline: Deadline, any_probability: bool = 
         bounds.append(Bound(centralized.upper_bound, "centralized", centralized.bias))
         if not deadline.passed:
             return bounds[0]
-    from harvestmac.planning.bounds.relaxed import relaxed_bound
+    from harvestmac.bounds.relaxed import relaxed_bound
 
     bounds.append(Bound(relaxed_bound(scenario, deadline), "relaxed"))
     return min(bounds, key=lambda bound: bound.value)._replace(bias=bounds[0].bias)

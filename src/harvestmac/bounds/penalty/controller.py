@@ -8,17 +8,17 @@ import math
 
 import numpy as np
 
-from harvestmac.model.scenario import Scenario
-from harvestmac.model.sync import Sync
-from harvestmac.planning.bounds.long_run import long_run
-from harvestmac.planning.bounds.penalty.choice import (
+from harvestmac.bounds.long_run import long_run
+from harvestmac.bounds.penalty.choice import (
     Flow,
     Payoff,
     best_values,
     payoff_of,
     soft_values,
 )
-from harvestmac.planning.bounds.penalty.surprise import Tracked
+from harvestmac.bounds.penalty.surprise import Tracked
+from harvestmac.model.scenario import Scenario
+from harvestmac.model.sync import Sync
 
 _MOMENTUM = 0.6
 _DAMPING = 0.9  # lets the values of a periodic chain settle

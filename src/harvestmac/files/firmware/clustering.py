@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harvestmac.model.compact import MAX_BANDS, MAX_RULES, MAX_RUN_BITS
+from harvestmac.files.firmware.compact import MAX_BANDS, MAX_RULES, MAX_RUN_BITS
 from harvestmac.support.compiled import hot_kernel, kernel, total
 
 NEGLIGIBLE = 1e-5  # a distortion, as a share of all attempts
@@ -17,8 +17,8 @@ _PASSES = 2
 
 
 class Budget(NamedTuple):
-    chances: np.ndarray  # [rung] of the node's ladder
-    rung_bits: int
+    chances: np.ndarray  # [code] of the node's quantizer
+    code_bits: int
     bits: int  # for the rules and their sequence
 
 
@@ -26,8 +26,8 @@ class _Cells(NamedTuple):
     weight: np.ndarray  # [row, band]
     mass: np.ndarray  # [row, band]: weight × smoothed chance
     floor: np.ndarray  # [row]: its least cost under any rule
-    rungs: np.ndarray  # the ladder's smoothed chances
-    logs: np.ndarray  # of `rungs`
+    codes: np.ndarray  # the quantizer's smoothed chances
+    logs: np.ndarray  # of `codes`
 
 
 @kernel
@@ -40,12 +40,12 @@ def cluster_rows(
     """
     attempts = total(weight * chance) + 1e-300
     smoothing = _SMOOTHING * total(weight * chance * chance) / attempts + 1e-12
-    rungs = budget.chances + smoothing
-    bands = min(chance.shape[1], MAX_BANDS, max(budget.bits // budget.rung_bits, 1))
-    finest = _banded(chance + smoothing, weight, rungs, min(chance.shape[1], MAX_BANDS))
+    codes = budget.chances + smoothing
+    bands = min(chance.shape[1], MAX_BANDS, max(budget.bits // budget.code_bits, 1))
+    finest = _banded(chance + smoothing, weight, codes, min(chance.shape[1], MAX_BANDS))
     rules, sequence, least = np.zeros((0, 1), np.int64), np.zeros(len(chance), np.int64), np.inf
     while True:
-        cells = _banded(chance + smoothing, weight, rungs, bands)
+        cells = _banded(chance + smoothing, weight, codes, bands)
         found, order, cost = _grow(cells, budget, NEGLIGIBLE * attempts)
         excess = (cost - total(finest.floor)) / attempts
         if excess < least:
@@ -59,18 +59,18 @@ def cluster_rows(
 
 
 @kernel
-def _banded(chance: np.ndarray, weight: np.ndarray, rungs: np.ndarray, bands: int) -> _Cells:
+def _banded(chance: np.ndarray, weight: np.ndarray, codes: np.ndarray, bands: int) -> _Cells:
     rows, levels = chance.shape
     shape = (rows, bands)
-    cells = _Cells(np.zeros(shape), np.zeros(shape), np.zeros(rows), rungs, np.log(rungs))
+    cells = _Cells(np.zeros(shape), np.zeros(shape), np.zeros(rows), codes, np.log(codes))
     for row in range(rows):
         for level in range(levels):
             cells.weight[row, level * bands // levels] += weight[row, level]
             cells.mass[row, level * bands // levels] += weight[row, level] * chance[row, level]
         for band in range(bands):
             held, mass = cells.weight[row, band], cells.mass[row, band]
-            rung = _best_rung(cells, held, mass)
-            cells.floor[row] += held * rungs[rung] - mass * cells.logs[rung]
+            code = _best_code(cells, held, mass)
+            cells.floor[row] += held * codes[code] - mass * cells.logs[code]
     return cells
 
 
@@ -78,7 +78,7 @@ def _banded(chance: np.ndarray, weight: np.ndarray, rungs: np.ndarray, bands: in
 def _grow(cells: _Cells, budget: Budget, enough: float) -> tuple[np.ndarray, np.ndarray, float]:
     """Add rules one by one, each for the row that is served worst. Return the best that fit."""
     rows, bands = cells.weight.shape
-    most = min(MAX_RULES, budget.bits // (bands * budget.rung_bits))
+    most = min(MAX_RULES, budget.bits // (bands * budget.code_bits))
     rules, sequence = np.zeros((most + 1, bands), np.int64), np.zeros(rows, np.int64)
     cost, worst = _assign(cells, rules[:1], sequence)
     best, floor = (rules[1:1].copy(), sequence.copy(), cost), total(cells.floor)
@@ -89,7 +89,7 @@ def _grow(cells: _Cells, budget: Budget, enough: float) -> tuple[np.ndarray, np.
         for _ in range(_PASSES):
             _centre(cells, rules[: count + 1], sequence)
             cost, worst = _assign(cells, rules[: count + 1], sequence)
-        if count * bands * budget.rung_bits + run_coding(sequence, count)[1] > budget.bits:
+        if count * bands * budget.code_bits + run_coding(sequence, count)[1] > budget.bits:
             break
         if cost < best[2]:
             best = (rules[1 : count + 1].copy(), sequence.copy(), cost)
@@ -105,7 +105,7 @@ def _assign(cells: _Cells, rules: np.ndarray, sequence: np.ndarray) -> tuple[flo
         for rule in range(len(rules)):
             own = 0.0
             for band in range(rules.shape[1]):
-                own += cells.weight[row, band] * cells.rungs[rules[rule, band]]
+                own += cells.weight[row, band] * cells.codes[rules[rule, band]]
                 own -= cells.mass[row, band] * cells.logs[rules[rule, band]]
             if own < least:
                 least, sequence[row] = own, rule
@@ -126,16 +126,16 @@ def _centre(cells: _Cells, rules: np.ndarray, sequence: np.ndarray) -> None:
             mass[sequence[row], band] += cells.mass[row, band]
     for rule in range(1, len(rules)):
         for band in range(rules.shape[1]):
-            rules[rule, band] = _best_rung(cells, weight[rule, band], mass[rule, band])
+            rules[rule, band] = _best_code(cells, weight[rule, band], mass[rule, band])
 
 
 @hot_kernel
-def _best_rung(cells: _Cells, weight: float, mass: float) -> int:
-    """The cost is convex along the ladder, so bisect for where it stops falling."""
-    low, high = 0, len(cells.rungs) - 1
+def _best_code(cells: _Cells, weight: float, mass: float) -> int:
+    """The cost is convex along the quantizer, so bisect for where it stops falling."""
+    low, high = 0, len(cells.codes) - 1
     while low < high:
         middle = (low + high) // 2
-        rise = weight * (cells.rungs[middle + 1] - cells.rungs[middle])
+        rise = weight * (cells.codes[middle + 1] - cells.codes[middle])
         if rise < mass * (cells.logs[middle + 1] - cells.logs[middle]):
             low = middle + 1
         else:

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from harvestmac.planning.bounds.relaxation.chains import battery_chains
-from harvestmac.planning.bounds.relaxation.channel import Prices
-from harvestmac.planning.bounds.relaxation.kinds import split_into_classes
-from harvestmac.planning.bounds.relaxation.network import Network
+from harvestmac.bounds.relaxation.chains import battery_chains
+from harvestmac.bounds.relaxation.channel import Prices
+from harvestmac.bounds.relaxation.kinds import split_into_classes
+from harvestmac.bounds.relaxation.network import Network
 from harvestmac.support.progress import Deadline
 
 _TOP_LEVEL = 24

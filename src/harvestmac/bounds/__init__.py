@@ -1,0 +1,1 @@
+"""Proven bounds on what any plan can achieve. The proofs are in docs/bounds.md."""

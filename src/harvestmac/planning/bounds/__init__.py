@@ -1,1 +1,0 @@
-"""Proven upper bounds on the gain of any plan."""

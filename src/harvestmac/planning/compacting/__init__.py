@@ -1,1 +1,0 @@
-"""Fitting schedules into a byte budget."""
