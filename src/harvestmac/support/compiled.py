@@ -7,26 +7,19 @@ import numba
 import numpy as np
 from numba.core import event
 
-from harvestmac.support.progress import COMPILING, notice, warn
+from harvestmac.support.kernel_cache import keep_on_disk
+from harvestmac.support.progress import COMPILING, notice
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class _CompileNotice(event.Listener):
     said = False
-    kept = True
 
     def on_start(self, _: object) -> None:
-        if self.said:
-            return
-        self.said = True
-        if self.kept:
+        if not self.said:
+            self.said = True
             notice(COMPILING)
-        else:
-            warn(
-                "Compiling the numerical code, with nowhere to keep it for later runs. "
-                "Set NUMBA_CACHE_DIR to a folder that you can write to."
-            )
 
     def on_end(self, _: object) -> None:
         pass
@@ -53,20 +46,8 @@ def inlined_kernel(function: Function) -> Function:
 def _compile(function: Function, **options: object) -> Function:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     compiled = numba.njit(**options)(function)
-    try:
-        _keep_on_disk(compiled, function)
-    except RuntimeError:  # neither the package's folder nor the user's cache is writable
-        _CompileNotice.kept = False
+    keep_on_disk(compiled, function)
     return compiled
-
-
-def _keep_on_disk(compiled: Any, function: Callable[..., Any]) -> None:
-    try:
-        from harvestmac.support.kernel_cache import KernelCache
-
-        compiled._cache = KernelCache(function)
-    except (ImportError, AttributeError):  # it leans on parts of Numba that are not public
-        compiled.enable_caching()
 
 
 @hot_kernel
