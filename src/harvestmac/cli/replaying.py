@@ -12,7 +12,7 @@ from harvestmac.support.errors import InputError
 if TYPE_CHECKING:
     from harvestmac.model.scenario import Scenario
     from harvestmac.studies.replay import Replay
-    from harvestmac.traces.stand_ins import OneTrace
+    from harvestmac.weather.sources import OneTrace
 
 Wanted = Annotated[
     bool, typer.Option("--replay", help="Play on the scenario's trace, and not on its model.")

@@ -1,10 +1,12 @@
 """What evaluating a plan reports."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
+from harvestmac.evaluation.service import Service
 from harvestmac.model.scenario import Scenario
 
 
@@ -33,19 +35,27 @@ class NodeResult:
     mean_battery: float  # quanta at the time of the decision
     starved_share: float  # share of slots with too little energy to send
     overflow_rate: float  # quanta lost to a full battery
+    mean_age: float | None = field(default=None, kw_only=True)  # in slots
 
 
 @dataclass(frozen=True)
 class Evaluation:
     """A plan's long-run reward per slot. `gain_stderr` is 0 when `gain` is exact.
 
-    `limit_reached` says that a limit ended the work before it had the accuracy it aims for.
+    `limit_reached` says that a limit ended the work before it had the accuracy it aims for. If it
+    left no time for any estimate, the figures are NaN.
+
+    `mean_age` is the weighted mean age of the nodes' readings in slots, where it was measured.
+    `service` holds the results in physical units, for a scenario that has them.
     """
 
     gain: float
     gain_stderr: float
     nodes: tuple[NodeResult, ...]
     limit_reached: bool = False
+    mean_age: float | None = field(default=None, kw_only=True)
+    mean_age_stderr: float | None = field(default=None, kw_only=True)
+    service: Service | None = field(default=None, kw_only=True, repr=False)
 
     @property
     def worst_reward(self) -> float:
@@ -69,3 +79,23 @@ def evaluation_of(
     rows = np.maximum(figures, 0.0).tolist()
     nodes = tuple(NodeResult(name, *row) for name, row in zip(scenario.names, rows, strict=True))
     return Evaluation(sum(node.reward for node in nodes), float(stderr), nodes, limit_reached)
+
+
+def with_ages(scenario: Scenario, found: Evaluation, ages: np.ndarray, stderr: float) -> Evaluation:
+    """Add each node's mean age in slots."""
+    nodes = tuple(
+        replace(n, mean_age=age) for n, age in zip(found.nodes, ages.tolist(), strict=True)
+    )
+    mean_age = float(scenario.age_weights @ ages)
+    return replace(found, nodes=nodes, mean_age=mean_age, mean_age_stderr=float(stderr))
+
+
+def figures_of(evaluation: Evaluation) -> np.ndarray:
+    """Return the array that `evaluation_of` wrapped."""
+    names = [each.name for each in fields(NodeResult)[1 : FIGURES + 1]]
+    return np.array([[getattr(node, name) for name in names] for node in evaluation.nodes])
+
+
+def parts_of(evaluation: Evaluation) -> dict[str, Any]:
+    """Return the fields with which a subclass of `Evaluation` is made from it."""
+    return {each.name: getattr(evaluation, each.name) for each in fields(Evaluation)}

@@ -4,7 +4,7 @@ With it, a plan keeps its physical meaning without reading its traces again.
 """
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import groupby
 from typing import Any
 
@@ -27,6 +27,7 @@ class _ConversionSection(Section):
     packet_seconds: Positive | None = None
     regime_floors: tuple[Amount, ...] = ()
     regime_pace: Positive = 1.0
+    bit_rate: Positive | None = None
     fitted_on: dict[str, Any] = Field(default_factory=dict)
 
 
@@ -42,10 +43,18 @@ class _HardwareSection(Section):
     sleep_watts: Amount
     harvest_watts: tuple[Amount, ...]
     harvester: dict[str, Any] | None = None
+    restart_joules: Positive | None = None
+    charger_efficiency: Positive = 1.0
+    farads: Positive | None = None
+    empty_volts: Amount | None = None
+    leak_amperes: Amount = 0.0
+    leak_siemens: Amount = 0.0
+    leak_per_second: Amount = 0.0
+    clock_drift: Amount = 0.0
 
 
 def conversion_table(physical: Physical) -> dict[str, Any]:
-    table = asdict(physical, dict_factory=_plain)
+    table = asdict(replace(physical, supply=None), dict_factory=_plain)
     alike = groupby(table["hardware"])
     return table | {"hardware": [{"count": len(list(nodes))} | node for node, nodes in alike]}
 

@@ -7,18 +7,20 @@ from typing import Any
 import numpy as np
 
 from harvestmac.files import physical_schema as schema
-from harvestmac.files.physical_nodes import hardware_of, has_trace, node_section
-from harvestmac.files.physical_schema import moment_text, quantity
+from harvestmac.files.physical_nodes import hardware_of, has_trace, min_interval_of, node_section
+from harvestmac.files.physical_schema import drift, moment_text, quantity
 from harvestmac.files.scenario_schema import FileSection, RegimesSection, checked, harvest_table
 from harvestmac.model.harvest import ONE_REGIME, Regimes
 from harvestmac.model.limits import MAX_CAPACITY, MAX_NODES, MAX_REGIMES, whole_number
 from harvestmac.model.physical import Hardware, Period, Physical
 from harvestmac.model.quanta import capacity_and_cost, rounded_harvest
 from harvestmac.support.errors import InputError, located
-from harvestmac.support.progress import notice, warn
-from harvestmac.traces.fitting import fit_regimes
+from harvestmac.support.progress import notice
 from harvestmac.traces.harvester import read_trace_file
-from harvestmac.traces.supply import supply_of, trace_files
+from harvestmac.weather.fitting import fit_regimes
+from harvestmac.weather.supply import supply_of, trace_files
+
+_SAME_IN_QUANTA = {"name", "count", "weight", "value", "initial_charge", "packet_loss"}
 
 Spread = tuple[np.ndarray, np.ndarray]  # a node's powers in one regime, and the time at each
 
@@ -28,7 +30,8 @@ def in_quanta(file: FileSection, folder: Path) -> tuple[FileSection, Physical]:
     if file.conversion is not None:
         raise InputError("[conversion] belongs to a scenario in quanta. Delete it, or [physical].")
     with located("[physical]"):
-        physical = _radio(checked(schema.PhysicalSection, file.physical))
+        radio = checked(schema.PhysicalSection, file.physical)
+        physical, clock_drift = _radio(radio), drift(radio.clock_drift)
     with located("[sync]"):
         sync, sync_joules = _sync(checked(schema.PhysicalSyncSection, file.sync), physical)
     sections, hardware, sizes = [], [], []
@@ -42,7 +45,12 @@ def in_quanta(file: FileSection, folder: Path) -> tuple[FileSection, Physical]:
         regimes, fitting = _regimes(file.regimes, any(map(has_trace, sections)))
     for number, section in enumerate(sections, 1):
         with located(f"[[node]] number {number}"):
-            hardware.append(node := hardware_of(section, regimes, folder))
+            hardware.append(node := hardware_of(section, regimes, folder, clock_drift))
+            if node.clock_drift and physical.air_seconds == physical.slot_seconds:
+                raise InputError(
+                    "clock_drift needs spare time in a slot. "
+                    "Give a packet_time in [physical] that is shorter than the slot."
+                )
             if (cost := section.quanta_per_packet) is not None:
                 whole_number("quanta_per_packet", cost, 1, MAX_CAPACITY)
             sizes.append(capacity_and_cost(node.storage_joules, node.packet_joules, cost, total))
@@ -56,12 +64,11 @@ def in_quanta(file: FileSection, folder: Path) -> tuple[FileSection, Physical]:
     ):
         with located(f"[[node]] number {number}"):
             table = _quanta_table(node, size, spread, regimes, physical.slot_seconds)
-        tables.append(table | section.model_dump(include={"name", "count", "weight", "value"}))
+            table["min_interval"] = min_interval_of(section, physical)
+        tables.append(table | section.model_dump(include=_SAME_IN_QUANTA))
         means = tuple(float(np.average(watts, weights=time)) for watts, time in spread)
         nodes += [replace(node, harvest_watts=means)] * section.count
         payments += [min(sync_joules * size[1] / node.packet_joules, size[0])] * section.count
-        if max(watts.max() for watts, _ in spread) <= node.sleep_watts:
-            warn(f"[[node]] number {number} never harvests more than its sleep power.")
     written = {"names": regimes.names, "transition": regimes.transition}
     converted = {
         "physical": None,
@@ -83,7 +90,8 @@ def _radio(section: schema.PhysicalSection) -> Physical:
     )
     if on_air and on_air > slot:
         raise InputError("packet_time is longer than the slot. Make the slot at least as long.")
-    return Physical(slot, bandwidth_hertz=bandwidth, packet_seconds=on_air)
+    bit_rate = None if section.bit_rate is None else quantity("bit_rate", section.bit_rate, "bit/s")
+    return Physical(slot, bandwidth_hertz=bandwidth, packet_seconds=on_air, bit_rate=bit_rate)
 
 
 def _sync(section: schema.PhysicalSyncSection, physical: Physical) -> tuple[dict[str, Any], float]:
@@ -96,7 +104,12 @@ def _sync(section: schema.PhysicalSyncSection, physical: Physical) -> tuple[dict
             notice(f"SYNC every {section.every} is {slots:.6g} slots, rounded to {every:,}.")
     if isinstance(airtime, str):
         airtime = quantity("airtime", airtime, "s", allow_zero=True) / physical.slot_seconds
-    table = {"probability": section.probability, "every": every, "airtime": airtime}
+    table = {
+        "probability": section.probability,
+        "every": every,
+        "airtime": airtime,
+        "loss": section.loss,
+    }
     return table, quantity("energy", section.energy, "J", allow_zero=True)
 
 
@@ -144,7 +157,9 @@ def _fitted(
         else [(values * source.factor, time) for values, time in readings[source.trace]]
         for source in sources
     ]
-    fitted = replace(physical, regime_floors=fit.floors, regime_pace=fit.pace, fitted_on=period)
+    fitted = replace(
+        physical, regime_floors=fit.floors, regime_pace=fit.pace, fitted_on=period, supply=supply
+    )
     return fit.regimes, fitted, spreads
 
 
@@ -154,7 +169,7 @@ def _quanta_table(
     capacity, cost = size
     per_watt = slot * cost / node.packet_joules
     harvests = [
-        harvest_table(rounded_harvest((watts - node.sleep_watts) * per_watt, time, capacity + cost))
+        harvest_table(rounded_harvest(node.net_watts(watts) * per_watt, time, capacity + cost))
         for watts, time in spreads
     ]
     by_regime = dict(zip(regimes.names, harvests, strict=True))

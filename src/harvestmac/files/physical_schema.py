@@ -1,11 +1,12 @@
 """The keys of a scenario in physical units, and their quantities."""
 
+from contextlib import suppress
 from datetime import date
 from typing import Any
 
 from pydantic import Field
 
-from harvestmac.files.scenario_schema import Number, Numbers, Section, Whole
+from harvestmac.files.scenario_schema import Number, Numbers, Section, Share, Whole
 from harvestmac.support.errors import InputError
 from harvestmac.traces.quantities import magnitude_in
 
@@ -17,6 +18,8 @@ _KINDS = {
     "V": ("a voltage", "3.3 V"),
     "Hz": ("a frequency", "125 kHz"),
     "m^2": ("an area", "10 cm^2"),
+    "A*s": ("a charge", "40 mAh"),
+    "bit/s": ("a bit rate", "980 bit/s"),
 }
 _SMALLEST, _LARGEST = 1e-18, 1e12
 
@@ -25,6 +28,8 @@ class PhysicalSection(Section):
     slot: Any
     bandwidth: Any = None
     packet_time: Any = None
+    bit_rate: Any = None
+    clock_drift: Any = 0
 
 
 class PhysicalSyncSection(Section):
@@ -32,6 +37,7 @@ class PhysicalSyncSection(Section):
     every: Any = None
     airtime: Any = 0
     energy: Any = 0
+    loss: Share = 0.0
 
 
 class FittedRegimesSection(Section):
@@ -50,6 +56,19 @@ class PhysicalNodeSection(Section):
     weight: Number = 1.0
     harvest: Any
     value: dict[str, Any] = Field({"model": "constant"})
+    min_interval: Any = 1
+    duty_cycle: Any = None
+    initial_charge: Share = 0.0
+    restart_energy: Any = None
+    leakage: Any = 0
+    charger_efficiency: Any = 1
+    packet_loss: Share = 0.0
+    clock_drift: Any = None
+
+
+class CellSection(Section):
+    capacity: Any
+    voltage: Any
 
 
 class CapacitorSection(Section):
@@ -63,6 +82,14 @@ def quantity(key: str, written: Any, unit: str, allow_zero: bool = False) -> flo
     is_zero = written == 0 and not isinstance(written, bool)
     value = 0.0 if is_zero else magnitude_in(written, unit) if isinstance(written, str) else None
     kind, example = _KINDS[unit]
+    if (
+        value is None
+        and isinstance(written, str)
+        and magnitude_in(written, f"{unit}/V") is not None
+    ):
+        raise InputError(
+            f"{key} is {written!r}, which lacks a voltage. Write {_with_volts(key, written)}."
+        )
     if value is None:
         raise InputError(
             f'{key} is {str(written)[:60]!r}. Give {kind} in quotes, such as "{example}", with a '
@@ -72,6 +99,23 @@ def quantity(key: str, written: Any, unit: str, allow_zero: bool = False) -> flo
         lowest = "0" if allow_zero else f"{_SMALLEST:g}"
         raise InputError(f"{key} is {written!r}. Give {kind} from {lowest} to {_LARGEST:g} {unit}.")
     return value
+
+
+def _with_volts(key: str, written: str) -> str:
+    if key == "storage":
+        return f'{{ capacity = "{written}", voltage = "3.7 V" }}, with the voltage of your cell'
+    terms = " + ".join(f"{term.strip()} * 3.3 V" for term in written.split(" + "))
+    return f'"{terms}", with the voltage of your supply'
+
+
+def drift(written: Any) -> float:
+    """Return "75 ppm", or 75, as 75e-6."""
+    value = magnitude_in(written, "ppm") if isinstance(written, str) else written
+    with suppress(ValueError, TypeError):
+        value = float(written) if isinstance(written, str) else value
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 1e5:
+        raise InputError(f'clock_drift is {written!r}. Give up to 100,000 ppm, such as "75 ppm".')
+    return value * 1e-6
 
 
 def share(key: str, written: Any) -> float:

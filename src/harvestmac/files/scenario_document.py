@@ -1,5 +1,6 @@
 """A scenario to and from plain tables, as scenario and plan files hold it."""
 
+import math
 from contextlib import suppress
 from itertools import groupby
 from pathlib import Path
@@ -9,13 +10,13 @@ from harvestmac.files import scenario_schema as schema
 from harvestmac.files.conversion_table import conversion_from_table, conversion_table
 from harvestmac.files.scenario_schema import checked
 from harvestmac.model.harvest import ONE_REGIME, Harvest, Regimes
-from harvestmac.model.limits import MAX_NODES, real_number, whole_number
+from harvestmac.model.limits import MAX_NODES, MAX_SPACING, real_number, whole_number
 from harvestmac.model.scenario import Node, Scenario
 from harvestmac.model.sync import Sync
 from harvestmac.model.values import Constant, Rayleigh, ValueModel, ValueTable
 from harvestmac.support.errors import InputError, located, suggestion
 
-SCENARIO_VERSION = 1
+SCENARIO_VERSION = 2  # version 1 lacks keys that have defaults, and is read as it is
 
 _CHANCE = "harvest, the chance of one quantum,"
 _PHYSICAL_KEYS = {"storage", "packet_energy", "sleep_power"}
@@ -41,10 +42,18 @@ def scenario_from_document(document: dict[str, Any], source: Path) -> Scenario:
         with located("[sync]"):
             sync = checked(schema.SyncSection, file.sync)
             timing = Sync(
-                sync.probability, every=sync.every, airtime=sync.airtime, energy=sync.energy
+                sync.probability,
+                every=sync.every,
+                airtime=sync.airtime,
+                energy=sync.energy,
+                loss=sync.loss,
             )
         with located("[access]"):
             levels = checked(schema.AccessSection, file.access).levels
+        with located("[goal]"):
+            objective = checked(schema.GoalSection, file.goal).objective.strip().lower()
+        with located("[channel]"):
+            interference = checked(schema.ChannelSection, file.channel).interference
         regimes = ONE_REGIME
         if file.regimes is not None:
             with located("[regimes]"):
@@ -57,7 +66,9 @@ def scenario_from_document(document: dict[str, Any], source: Path) -> Scenario:
         if file.conversion is not None:
             with located("[conversion]"):
                 physical = conversion_from_table(file.conversion, nodes, len(regimes))
-        return Scenario(nodes, timing, levels, regimes, physical)
+        return Scenario(
+            nodes, timing, levels, regimes, physical, objective=objective, interference=interference
+        )
 
 
 def _nodes(section: schema.NodeSection, regimes: Regimes, earlier: int) -> list[Node]:
@@ -68,7 +79,17 @@ def _nodes(section: schema.NodeSection, regimes: Regimes, earlier: int) -> list[
         value = _value(section.value)
     numbered = count > 1 and section.name
     names = [f"{section.name} {n + 1}" if numbered else section.name for n in range(count)]
-    return [Node(section.capacity, section.cost, harvest, value, section.weight, n) for n in names]
+    duty_cycle = real_number("duty_cycle", section.duty_cycle, 1e-9, 1)
+    rules: dict[str, Any] = {
+        "min_interval": max(
+            whole_number("min_interval", section.min_interval, 0, MAX_SPACING),
+            math.ceil(1 / duty_cycle - 1e-9),
+        ),
+        "initial_charge": section.initial_charge,
+        "packet_loss": section.packet_loss,
+    }
+    battery = (section.capacity, section.cost, harvest)
+    return [Node(*battery, value, section.weight, name, **rules) for name in names]
 
 
 def _harvest_by_regime(written: Any, regimes: Regimes) -> Harvest | dict[str, Harvest]:
@@ -126,6 +147,10 @@ def _value(table: dict[str, Any]) -> ValueModel:
 def scenario_document(scenario: Scenario) -> dict[str, Any]:
     """Return tables from which `scenario_from_document` builds an equal scenario."""
     document: dict[str, Any] = {"version": SCENARIO_VERSION, "sync": _sync_table(scenario.sync)}
+    if scenario.objective != "throughput":
+        document["goal"] = {"objective": scenario.objective}
+    if scenario.interference != 1:
+        document["channel"] = {"interference": scenario.interference}
     if scenario.levels is not None:
         document["access"] = {"levels": scenario.levels}
     if scenario.regimes != ONE_REGIME:
@@ -147,6 +172,8 @@ def _sync_table(sync: Sync) -> dict[str, Any]:
         table = {"probability": sync.probability[0]}
     elif sync.phases == (0,) and sync.probability[0] == 1:
         table = {"every": sync.period}
+    if sync.loss:
+        table["loss"] = sync.loss
     if sync.airtime:
         table["airtime"] = sync.airtime
     if sync.energy:
@@ -155,7 +182,11 @@ def _sync_table(sync: Sync) -> dict[str, Any]:
 
 
 def _node_table(node: Node) -> dict[str, Any]:
-    return ({"name": node.name} if node.name else {}) | {
+    defaults = {"name": "", "min_interval": 1, "initial_charge": 0.0, "packet_loss": 0.0}
+    given = {
+        key: getattr(node, key) for key, usual in defaults.items() if getattr(node, key) != usual
+    }
+    return given | {
         "capacity": node.capacity,
         "cost": node.cost,
         "weight": node.weight,

@@ -1,5 +1,6 @@
 """The keys of a scenario file and their types. Ranges are the model's to check."""
 
+from contextlib import suppress
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
@@ -14,12 +15,20 @@ def _not_a_flag(value: Any) -> Any:
     return value
 
 
+def _from_percent(value: Any) -> Any:
+    with suppress(ValueError):
+        if isinstance(value, str) and value.rstrip().endswith("%"):
+            return float(value.rstrip()[:-1]) / 100
+    return value
+
+
 def _as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
 Whole = Annotated[int, BeforeValidator(_not_a_flag)]
 Number = Annotated[float, BeforeValidator(_not_a_flag)]
+Share = Annotated[Number, BeforeValidator(_from_percent)]  # 0.5 or "50 %"
 Numbers = Annotated[list[Number], BeforeValidator(_as_list)]  # one number is a list of one
 Amount = Annotated[float, Field(ge=0, le=1e60)]
 Positive = Annotated[float, Field(ge=1e-60, le=1e60)]
@@ -49,6 +58,8 @@ class FileSection(Section):
     conversion: dict[str, Any] | None = None
     sync: dict[str, Any]
     access: dict[str, Any] = {}
+    goal: dict[str, Any] = {}
+    channel: dict[str, Any] = {}
     regimes: dict[str, Any] | None = None
     node: Annotated[list[dict[str, Any]], BeforeValidator(_as_list)]
 
@@ -58,6 +69,15 @@ class SyncSection(Section):
     every: Whole | None = None
     airtime: Number = 0.0
     energy: Numbers = [0.0]
+    loss: Share = 0.0
+
+
+class GoalSection(Section):
+    objective: str = "throughput"
+
+
+class ChannelSection(Section):
+    interference: Share = 1.0
 
 
 class AccessSection(Section):
@@ -77,6 +97,10 @@ class NodeSection(Section):
     weight: Number = 1.0
     harvest: Any
     value: dict[str, Any] = {"model": "constant"}
+    min_interval: Whole = 1
+    duty_cycle: Share = 1.0
+    initial_charge: Share = 0.0
+    packet_loss: Share = 0.0
 
 
 class HarvestSection(Section):

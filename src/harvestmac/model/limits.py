@@ -7,11 +7,14 @@ from numbers import Integral, Real
 from harvestmac.support.errors import InputError
 
 MAX_NODES = 20_000
-MAX_CAPACITY = 10_000
-MAX_BATTERY_LEVELS = 1_000_000  # nodes x (largest capacity + 1) x regimes
+MAX_CAPACITY = 10_000_000
+MAX_SLOTWISE_CAPACITY = 10_000  # for plans that are not paced
+MAX_BATTERY_LEVELS = 1_000_000  # for those too: nodes x (largest capacity + 1) x regimes
+MAX_SPACING = 2**31 - 1  # slots
 MAX_ACTION_LEVELS = 4_097
 MAX_SYNC_PERIOD = 100_000  # also the longest mean time between SYNC slots
 MAX_AIRTIME = 200
+MAX_LOSS = 0.99  # of packets, or of SYNC messages
 MAX_REGIMES = 32
 MAX_LISTED_STATES = 10_000  # in an export
 MAX_TABLE_VALUES = 4_096

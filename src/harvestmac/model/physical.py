@@ -1,15 +1,28 @@
 """How a scenario's slots and quanta stand for seconds and joules."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from harvestmac.model.harvester import Harvester
+from harvestmac.model.supply import Supply
+
+HOUR, DAY = 3600.0, 86400.0
 
 
 @dataclass(frozen=True)
 class Hardware:
     """One node in SI units. Its quantum is `packet_joules` divided by the node's cost.
 
-    `harvest_watts` is the mean harvest in each regime, before sleep power is taken off.
+    Attributes:
+        harvest_watts: The mean harvest in each regime, before any loss or sleep is taken off.
+        restart_joules: At which a node that ran out starts again. None is one SYNC and one packet.
+        empty_volts: Of a capacitor of `farads` with no usable energy left, or of a cell.
+        leak_amperes, leak_siemens, leak_per_second: The store's leakage as a current, as a
+            conductance, and as a rate of decay of its usable energy.
+        clock_drift: The clock's largest error of rate: 75 ppm is 75e-6.
     """
 
     storage_joules: float
@@ -17,6 +30,29 @@ class Hardware:
     sleep_watts: float
     harvest_watts: tuple[float, ...]
     harvester: Harvester | None = None
+    restart_joules: float | None = None
+    charger_efficiency: float = 1.0
+    farads: float | None = None
+    empty_volts: float | None = None
+    leak_amperes: float = 0.0
+    leak_siemens: float = 0.0
+    leak_per_second: float = 0.0
+    clock_drift: float = 0.0
+
+    def volts(self, joules: ArrayLike) -> np.ndarray:
+        """Return the store's voltage when it holds this usable energy, or 0 if it has none."""
+        charged = 2 * np.asarray(joules, float) / (self.farads or math.inf)
+        return np.sqrt((self.empty_volts or 0.0) ** 2 + charged)
+
+    def leak_watts(self, joules: ArrayLike) -> np.ndarray:
+        volts = self.volts(joules)
+        by_voltage = volts * (self.leak_amperes + volts * self.leak_siemens)
+        return by_voltage + self.leak_per_second * np.asarray(joules)
+
+    def net_watts(self, harvest: ArrayLike) -> np.ndarray:
+        """Return a harvest less the charger's loss, sleep and a half-full store's leakage."""
+        drain = self.sleep_watts + self.leak_watts(self.storage_joules / 2)
+        return self.charger_efficiency * np.asarray(harvest) - drain
 
     @property
     def source(self) -> Harvester | float:
@@ -43,6 +79,8 @@ class Physical:
             watts. Empty if the regimes were not fitted.
         regime_pace: How often the model's regime changes, over how often the measured one did.
         fitted_on: The period of the traces that the harvest was fitted on.
+        bit_rate: Of the access point's radio, in bit/s.
+        supply: The traces over that period, if they were read with the scenario.
     """
 
     slot_seconds: float
@@ -53,9 +91,38 @@ class Physical:
     regime_floors: tuple[float, ...] = ()
     regime_pace: float = 1.0
     fitted_on: Period = Period()
+    bit_rate: float | None = None
+    supply: Supply | None = field(default=None, compare=False, repr=False)
 
     @property
     def total_watts(self) -> list[float]:
         """The mean harvest of all nodes together in each regime."""
         by_node = (node.harvest_watts for node in self.hardware)
         return [sum(watts) for watts in zip(*by_node, strict=True)]
+
+    @property
+    def has_trace(self) -> bool:
+        return any(node.harvester for node in self.hardware)
+
+    @property
+    def air_seconds(self) -> float:
+        return self.packet_seconds or self.slot_seconds
+
+    def restart_joules(self, node: Hardware) -> float:
+        wanted = node.restart_joules or self.sync_joules + node.packet_joules
+        return min(wanted, node.storage_joules)
+
+    def clock_seconds(self, node: Hardware) -> float:
+        """Return how long after a SYNC a packet aimed at the middle of a slot stays within it."""
+        spare = self.slot_seconds - self.air_seconds
+        return spare / 2 / node.clock_drift if node.clock_drift else math.inf
+
+    def regime_of(self, total_watts: np.ndarray) -> np.ndarray:
+        """Return the regime that an access point reads from all nodes' harvest.
+
+        Written regimes meet halfway between their means.
+        """
+        means = np.array(self.total_watts)
+        halfway = [(mean + means[means < mean].max(initial=-mean)) / 2 for mean in means]
+        floors, regime = np.unique(self.regime_floors or halfway, return_index=True)
+        return regime[np.maximum(np.searchsorted(floors, total_watts, "right") - 1, 0)]

@@ -3,7 +3,8 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -63,6 +64,13 @@ def sync_states(scenario: Scenario) -> Iterator[SyncState]:
         yield SyncState(scenario.sync.phases[place], regime, np.array(batteries, np.int64))
 
 
+class Promise(NamedTuple):
+    """What `solve` found for a plan in physical units, kept to be set beside a replay."""
+
+    figures: np.ndarray  # [node, figure], per slot
+    gain_stderr: float
+
+
 @dataclass(frozen=True, eq=False)
 class Plan(ABC):
     """Schedules for every SYNC state of `scenario`, as `method` computed them.
@@ -75,6 +83,7 @@ class Plan(ABC):
     scenario: Scenario = field(repr=False)
     method: str
     upper_bound: float | None = field(default=None, kw_only=True)
+    promise: Promise | None = field(default=None, kw_only=True, repr=False)
 
     def schedules(
         self,
@@ -83,18 +92,25 @@ class Plan(ABC):
         phase: int | None = None,
         regime: int | str | None = None,
         slot: int | None = None,
+        time: datetime | str | None = None,
+        light: str | Sequence[float] | None = None,
     ) -> tuple[Schedule, ...]:
         """Return each node's schedule for a SYNC slot that finds these battery levels.
 
         `phase` matters when SYNC is periodic, and `regime` when the scenario has regimes. `slot`
         is the running number of the SYNC slot. It implies the phase, and round-robin needs it.
+
+        A plan that knows the clock also takes the `time`, as in "06-21 14:00", and the last hour's
+        `light`: "dim", "usual", "bright", or each node's mean harvest in watts.
         """
         state = sync_state(self.scenario, batteries, phase, regime, slot)
-        table = self._table_at(state)
-        return tuple(
-            table.schedule(0, node, levels, state.phase if slot is None else slot)
-            for node, levels in enumerate(self.scenario.battery_shape)
-        )
+        table, schedules = self._table_at(state), []
+        for number, node in enumerate(self.scenario.nodes):
+            levels = node.capacity + 1
+            schedule = table.schedule(0, number, levels, state.phase if slot is None else slot)
+            spacing = np.full(levels, node.min_interval) if node.min_interval > 1 else None
+            schedules.append(replace(schedule, spacing=spacing))
+        return tuple(schedules)
 
     @abstractmethod
     def _table_at(self, state: SyncState) -> ScheduleTable:

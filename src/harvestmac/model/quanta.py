@@ -35,9 +35,8 @@ def capacity_and_cost(
         )
     if packets >= MAX_CAPACITY + 1:
         raise InputError(
-            f"the storage holds {packets:,.0f} packets, and the limit is {MAX_CAPACITY:,}. Plan "
-            "for bursts of packets: multiply both slot and packet_energy by "
-            f"{math.ceil(packets / 50):,} or so."
+            f"the storage holds {packets:,.0f} packets, and the limit is {MAX_CAPACITY:,}. "
+            "Check the units of storage and packet_energy."
         )
 
     def capacity(cost: int) -> int:

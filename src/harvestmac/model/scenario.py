@@ -12,15 +12,20 @@ from harvestmac.model.limits import (
     MAX_ACTION_LEVELS,
     MAX_BATTERY_LEVELS,
     MAX_CAPACITY,
+    MAX_LOSS,
     MAX_MAGNITUDE,
     MAX_NODES,
+    MAX_SLOTWISE_CAPACITY,
+    MAX_SPACING,
     real_number,
     whole_number,
 )
 from harvestmac.model.physical import Physical
 from harvestmac.model.sync import Sync
 from harvestmac.model.values import Constant, ValueModel
-from harvestmac.support.errors import InputError
+from harvestmac.support.errors import InputError, suggestion
+
+OBJECTIVES = ("throughput", "age")
 
 
 @dataclass(frozen=True, init=False)
@@ -29,6 +34,10 @@ class Node:
 
     `harvest` is the chance of one quantum in a slot, the list [P(0), P(1), ...], or a `Harvest`.
     With regimes it may be a mapping from each regime's name to one of these.
+
+    The node leaves at least `min_interval` slots from one packet to the next. A play starts with
+    the share `initial_charge` of its capacity. A packet that survives the channel is still lost
+    with the chance `packet_loss`.
     """
 
     capacity: int
@@ -37,6 +46,9 @@ class Node:
     value: ValueModel
     weight: float
     name: str
+    min_interval: int
+    initial_charge: float
+    packet_loss: float
 
     def __init__(
         self,
@@ -46,6 +58,10 @@ class Node:
         value: ValueModel | None = None,
         weight: float = 1.0,
         name: str = "",
+        *,
+        min_interval: int = 1,
+        initial_charge: float = 0.0,
+        packet_loss: float = 0.0,
     ) -> None:
         if not isinstance(value, ValueModel | None):
             raise InputError(f"value is {value!r}. Give a Rayleigh, a Constant or a ValueTable.")
@@ -60,6 +76,9 @@ class Node:
             "value": value or Constant(),
             "weight": real_number("weight", weight, 0, MAX_MAGNITUDE),
             "name": str(name),
+            "min_interval": whole_number("min_interval", min_interval, 1, MAX_SPACING),
+            "initial_charge": real_number("initial_charge", initial_charge, 0, 1),
+            "packet_loss": real_number("packet_loss", packet_loss, 0, MAX_LOSS),
         }
         if cost > capacity:
             raise InputError(
@@ -78,6 +97,8 @@ class Scenario:
     """Nodes on one channel. `levels` evenly spaced probabilities are allowed; None allows any.
 
     The access point learns the regime at each SYNC, and it is taken to hold until the next.
+    `objective` is "throughput", the gain, or "age", the weighted mean age of the nodes' readings.
+    `interference` is the chance that one other packet in a slot destroys a packet.
     """
 
     nodes: Sequence[Node]
@@ -85,6 +106,8 @@ class Scenario:
     levels: int | None = None
     regimes: Regimes = ONE_REGIME
     physical: Physical | None = None
+    objective: str = field(default="throughput", kw_only=True)
+    interference: float = field(default=1.0, kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "nodes", tuple(self.nodes))
@@ -92,12 +115,13 @@ class Scenario:
         if self.levels is not None:
             levels = whole_number("levels", self.levels, 2, MAX_ACTION_LEVELS)
             object.__setattr__(self, "levels", levels)
-        size = count * max(self.battery_shape) * len(self.regimes)
-        if size > MAX_BATTERY_LEVELS:
-            raise InputError(
-                f"nodes × (largest capacity + 1) × regimes is {size:,}, and the limit is "
-                f"{MAX_BATTERY_LEVELS:,}. Use larger quanta, or fewer nodes or regimes."
-            )
+        if self.objective not in OBJECTIVES:
+            hint = suggestion(str(self.objective), OBJECTIVES)
+            raise InputError(f"there is no objective '{self.objective}'. {hint}")
+        if self.objective == "age" and not any(node.weight for node in self.nodes):
+            raise InputError("every weight is 0, so there is no mean age. Give a node a weight.")
+        interference = real_number("interference", self.interference, 0, 1)
+        object.__setattr__(self, "interference", interference)
         if isinstance(self.sync.energy, tuple) and len(self.sync.energy) != count:
             raise InputError(
                 f"SYNC energy has {len(self.sync.energy)} entries for {count} nodes. "
@@ -129,6 +153,19 @@ class Scenario:
     def state_count(self) -> int:
         """The number of SYNC states. It can be too large for a float, or to print."""
         return math.prod(self.state_shape)
+
+    @property
+    def fits_slotwise(self) -> bool:
+        """Whether arrays over every node's every level are within the limits."""
+        levels = max(self.battery_shape)
+        size = len(self.nodes) * levels * len(self.regimes)
+        return levels <= MAX_SLOTWISE_CAPACITY + 1 and size <= MAX_BATTERY_LEVELS
+
+    @cached_property
+    def age_weights(self) -> np.ndarray:
+        """Each node's part in the mean age. They sum to 1."""
+        weights = np.array([node.weight for node in self.nodes])
+        return weights / weights.sum() if weights.any() else np.full(len(weights), 1 / len(weights))
 
     @cached_property
     def regime_jump(self) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +15,21 @@ from harvestmac.support.errors import InputError
 class Schedule:
     """``rows[age, level]`` is the chance of sending, `age` slots after SYNC, at a battery level.
 
-    After its last row the schedule goes on at row `loop_from`.
+    After its last row the schedule goes on at row `loop_from`. The other parts are optional.
+
+    Attributes:
+        spacing: For each level, the least number of slots since the node's own last packet.
+        level_floors: For a large store, the lowest level of each column, in place of one column
+            for each level.
+        turns: Pairs (period, offset). The node sends only at ages that are an offset modulo its
+            period.
     """
 
     rows: np.ndarray
     loop_from: int = 0
+    spacing: np.ndarray | None = None
+    level_floors: np.ndarray | None = None
+    turns: tuple[tuple[int, int], ...] | None = None
 
     def __post_init__(self) -> None:
         rows = np.asarray(self.rows, dtype=float)
@@ -28,17 +38,41 @@ class Schedule:
         loop_from = whole_number("loop_from", self.loop_from, 0, len(rows) - 1)
         object.__setattr__(self, "rows", rows)
         object.__setattr__(self, "loop_from", loop_from)
+        for key in ("spacing", "level_floors"):
+            if getattr(self, key) is not None:
+                numbers = np.asarray(getattr(self, key))
+                if (
+                    numbers.shape != rows.shape[1:]
+                    or numbers.dtype.kind not in "iu"
+                    or numbers.min() < 0
+                ):
+                    raise InputError(
+                        f"{key} needs a whole number from 0 up for each entry of a row."
+                    )
+                object.__setattr__(self, key, numbers.astype(np.int64))
 
     def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, Schedule)
-            and self.loop_from == other.loop_from
-            and np.array_equal(self.rows, other.rows)
+        return isinstance(other, Schedule) and all(
+            np.array_equal(getattr(self, each.name), getattr(other, each.name))
+            for each in fields(self)
         )
 
     def row(self, age: int) -> np.ndarray:
         """Return the chance of sending at each battery level, `age` slots after SYNC."""
-        return self.rows[row_at(age, len(self.rows), self.loop_from)]
+        row = self.rows[row_at(age, len(self.rows), self.loop_from)]
+        in_turn = self.turns is None or any(age % period == at for period, at in self.turns)
+        return row if in_turn else 0 * row
+
+    def written_out(self, levels: int) -> "Schedule":
+        """Return the same schedule with a row for every slot and a column for every level."""
+        column = np.arange(levels)
+        if self.level_floors is not None:
+            column = np.searchsorted(self.level_floors, column, "right") - 1
+        cycle = math.lcm(len(self.rows) - self.loop_from, *(p for p, _ in self.turns or ()))
+        rows = np.array([self.row(age) for age in range(self.loop_from + cycle)])[:, column]
+        return Schedule(
+            rows, self.loop_from, None if self.spacing is None else self.spacing[column]
+        )
 
 
 def row_at(age: int, length: int, loop_from: int) -> int:

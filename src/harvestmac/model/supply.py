@@ -11,6 +11,7 @@ class Supply:
     """In interval k, node i harvests ``steady[i] + factor[i] * readings[k, trace_of[i]]`` watts.
 
     Time without a reading in every trace has been cut out, so the intervals follow each other.
+    `clock` keeps their true times, since the New Year before the start if the traces are `dated`.
     """
 
     edges: np.ndarray  # [interval + 1] seconds, from 0
@@ -18,8 +19,11 @@ class Supply:
     trace_of: np.ndarray  # [node]
     factor: np.ndarray  # [node]
     steady: np.ndarray  # [node]
+    clock: np.ndarray  # [interval] seconds at which each begins
+    dated: bool = False
     period: str = ""  # in words
     unknown_seconds: float = 0.0  # what was cut out
+    drawn: bool = False  # from a model of the weather, and not measured
 
     @property
     def seconds(self) -> float:

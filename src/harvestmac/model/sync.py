@@ -11,6 +11,7 @@ import numpy as np
 from harvestmac.model.limits import (
     MAX_AIRTIME,
     MAX_CAPACITY,
+    MAX_LOSS,
     MAX_SYNC_PERIOD,
     real_number,
     whole_number,
@@ -27,12 +28,14 @@ class Sync:
     A SYNC holds the channel for `airtime` slots, so a packet sent at age k delivers only the
     share ``clip(k + 1 - airtime, 0, 1)`` of its value. Each node pays `energy` quanta, or all it
     has if that is less, just before its battery is read. A fraction of a quantum is paid as a
-    whole one with that chance. `energy` is one number, or one for each node.
+    whole one with that chance. `energy` is one number, or one for each node. With the chance
+    `loss`, a node that has paid does not get its schedule.
     """
 
     probability: tuple[float, ...]
     airtime: float
     energy: float | tuple[float, ...]
+    loss: float
 
     def __init__(
         self,
@@ -41,11 +44,13 @@ class Sync:
         every: int | None = None,
         airtime: float = 0.0,
         energy: float | Sequence[float] = 0.0,
+        loss: float = 0.0,
     ) -> None:
         paid = _numbers("energy", energy, MAX_CAPACITY)
         object.__setattr__(self, "probability", _chances(probability, every))
         object.__setattr__(self, "airtime", real_number("airtime", airtime, 0, MAX_AIRTIME))
         object.__setattr__(self, "energy", paid[0] if len(set(paid)) == 1 else paid)
+        object.__setattr__(self, "loss", real_number("loss", loss, 0, MAX_LOSS))
 
     @property
     def period(self) -> int:
@@ -65,6 +70,11 @@ class Sync:
     def rate(self) -> float:
         """SYNC slots per slot. The mean stretch is its inverse."""
         return float(self.chances.mean())
+
+    @property
+    def is_periodic(self) -> bool:
+        """Whether there is exactly one SYNC in each period."""
+        return len(self.phases) == 1 and self.probability[self.phases[0]] == 1
 
     @property
     def is_free(self) -> bool:

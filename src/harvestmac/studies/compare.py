@@ -16,7 +16,7 @@ from harvestmac.studies.replay import Replay, recording_for
 from harvestmac.support.errors import InputError
 from harvestmac.support.progress import Deadline, labelled
 from harvestmac.support.threads import serial_algebra
-from harvestmac.traces.stand_ins import Traces
+from harvestmac.weather.sources import Traces
 
 
 @dataclass(frozen=True)

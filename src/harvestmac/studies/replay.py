@@ -13,7 +13,7 @@ from harvestmac.model.supply import Supply
 from harvestmac.planning.evaluate import evaluate
 from harvestmac.support.errors import InputError
 from harvestmac.support.threads import serial_algebra
-from harvestmac.traces.stand_ins import Traces, own_supply, replacement_supply
+from harvestmac.weather.sources import Traces, own_supply, replacement_supply
 
 
 @dataclass(frozen=True, kw_only=True)

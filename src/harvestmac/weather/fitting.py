@@ -14,7 +14,7 @@ from harvestmac.model.physical import Physical
 from harvestmac.model.supply import Supply
 from harvestmac.support.errors import InputError
 from harvestmac.support.progress import notice
-from harvestmac.traces.pace import matching_pace
+from harvestmac.weather.pace import matching_pace
 
 _BINS = 400
 _NAMES = {

@@ -11,8 +11,8 @@ from harvestmac.model.supply import Supply
 from harvestmac.support.errors import InputError
 from harvestmac.traces.harvester import read_trace_file
 from harvestmac.traces.source import PVLIB
-from harvestmac.traces.supply import supply_of, trace_files
 from harvestmac.traces.trace import Trace
+from harvestmac.weather.supply import supply_of, trace_files
 
 OneTrace = str | PathLike[str] | Trace
 Traces = OneTrace | Sequence[OneTrace]

@@ -6,15 +6,16 @@ from functools import reduce
 
 import numpy as np
 
+from harvestmac.model.calendar import since_new_year
 from harvestmac.model.harvester import Harvester, TraceFile
 from harvestmac.model.physical import Period
 from harvestmac.model.supply import Supply
 from harvestmac.support.errors import InputError
 from harvestmac.support.progress import notice, warn
 from harvestmac.traces.harvester import check_harvester
-from harvestmac.traces.periods import period_text, seconds_after
 from harvestmac.traces.trace import Trace
 from harvestmac.traces.units import duration_text
+from harvestmac.weather.periods import period_text, seconds_after
 
 _MAX_READINGS = 200_000_000  # intervals × traces
 
@@ -36,7 +37,8 @@ def supply_of(
         trace_of[node], factor[node] = places[harvester.trace], harvester.factor
     steady = np.array([0.0 if isinstance(s, Harvester) else s for s in sources])
 
-    edges, readings, words = _aligned(list(traces.values()), period)
+    edges, readings, words, origin = _aligned(list(traces.values()), period)
+    clock = edges[:-1] + (0.0 if origin is None else since_new_year(origin))
     durations, known = np.diff(edges), ~np.isnan(readings).any(axis=1)
     if not known.any():
         raise InputError(f"there are no readings in the period ({words}). Choose another period.")
@@ -46,11 +48,23 @@ def supply_of(
             "no reading, and are left out."
         )
         edges, readings = np.concatenate([[0.0], np.cumsum(durations[known])]), readings[known]
-    return Supply(edges - edges[0], readings, trace_of, factor, steady, words, unknown)
+    return Supply(
+        edges - edges[0],
+        readings,
+        trace_of,
+        factor,
+        steady,
+        clock[known],
+        origin is not None,
+        words,
+        unknown,
+    )
 
 
-def _aligned(traces: list[Trace], period: Period) -> tuple[np.ndarray, np.ndarray, str]:
-    """Return common edges, the readings between them by [interval, trace], and the period."""
+def _aligned(
+    traces: list[Trace], period: Period
+) -> tuple[np.ndarray, np.ndarray, str, datetime | None]:
+    """Return common edges, the readings between them, the period, and the edges' origin."""
     origin = max((trace.start for trace in traces if trace.start), default=None)
     typical = all(trace.typical_year for trace in traces)
     if len(traces) > 1 and not all(trace.start for trace in traces):
@@ -82,7 +96,7 @@ def _aligned(traces: list[Trace], period: Period) -> tuple[np.ndarray, np.ndarra
         trace.power[np.searchsorted(own, common[:-1], side="right") - 1]
         for trace, own in zip(traces, edges, strict=True)
     ]
-    return common, np.stack(columns, axis=1), period_text(origin, start, end, typical)
+    return common, np.stack(columns, axis=1), period_text(origin, start, end, typical), origin
 
 
 def _lead(origin: datetime | None, trace: Trace) -> float:

@@ -1,0 +1,195 @@
+"""Paced plans: a node's rate of sending follows its stored energy, in slots that are its own.
+
+Nodes that are alike are one *kind*, and share their rules. A store's levels fall into `BANDS`
+bands. For each context and band the plan holds one *action*, a byte, of which 0 is silence. The
+others stand for a spacing or for a chance of sending, as the plan's `control` says.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import cached_property
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from harvestmac.model.calendar import LIGHTS, Calendar
+from harvestmac.model.ladder import ladder_for
+from harvestmac.model.limits import MAX_SPACING
+from harvestmac.model.plan import Plan, SyncState, sync_state
+from harvestmac.model.scenario import Node, Scenario
+from harvestmac.model.schedule import Schedule, ScheduleTable
+from harvestmac.model.sync import Sync
+from harvestmac.support.errors import InputError, suggestion
+
+BANDS = 32
+MAX_TURNS = 3
+CONTROLS = ("spacing", "chance")
+
+# An action is a small floating-point number of slots: exact up to 16, and then in steps of 6 to 12%.
+_CODES = np.arange(232)
+SPACINGS = np.where(_CODES < 8, _CODES, (8 + _CODES % 8) << np.maximum(_CODES // 8 - 1, 0))
+assert SPACINGS[-1] <= MAX_SPACING
+
+_MOST_WRITTEN_OUT = 20_000_000  # chances in the schedules of one SYNC
+
+
+class Pacing(NamedTuple):
+    """A paced plan for compiled code. Turns count `turn_clock`, and a period of 0 is no turn."""
+
+    kind_of: np.ndarray  # [node]
+    floors: np.ndarray  # [kind, band]: the lowest level of each band, never falling
+    actions: np.ndarray  # uint8 [kind, context, band]
+    chance: np.ndarray  # [kind, action]
+    spacing: np.ndarray  # [kind, action]
+    periods: np.ndarray  # [node, turn]
+    offsets: np.ndarray  # [node, turn]
+
+
+def action_tables(node: Node, levels: int | None, control: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return the chance of sending and the spacing that each action stands for."""
+    if control == "spacing":
+        return np.minimum(_CODES, 1.0), np.maximum(SPACINGS, node.min_interval)
+    chances = ladder_for(node.value, levels).chances
+    return chances, np.full(len(chances), node.min_interval)
+
+
+def skipped_slots(sync: Sync) -> int:
+    """Return the slots of each period that turns do not count, since a periodic SYNC fills them.
+
+    Otherwise the same node would lose its turn at every SYNC.
+    """
+    return int(sync.airtime) if sync.is_periodic and sync.airtime < sync.period else 0
+
+
+def turn_clock(sync: Sync, slot: int) -> int:
+    """Return the count that turns go by, in a slot numbered from the first SYNC."""
+    return slot - skipped_slots(sync) * (slot // sync.period + 1)
+
+
+@dataclass(frozen=True, eq=False)
+class PacedPlan(Plan):
+    """Its contexts are those of `calendar`, or without one the scenario's regimes.
+
+    No schedule depends on the batteries that a SYNC reads.
+    """
+
+    kind: ClassVar[str] = "paced"
+
+    control: str
+    kind_of: np.ndarray = field(repr=False)
+    floors: np.ndarray = field(repr=False)
+    actions: np.ndarray = field(repr=False)
+    periods: np.ndarray = field(repr=False)
+    offsets: np.ndarray = field(repr=False)
+    calendar: Calendar | None = field(default=None, repr=False)
+
+    @cached_property
+    def members(self) -> np.ndarray:
+        """The first node of each kind."""
+        return np.unique(self.kind_of, return_index=True)[1]
+
+    @cached_property
+    def pacing(self) -> Pacing:
+        chance, spacing = np.zeros((2, len(self.members), len(SPACINGS)))
+        for kind, member in enumerate(self.members):
+            tables = action_tables(self.scenario.nodes[member], self.scenario.levels, self.control)
+            chance[kind, : len(tables[0])], spacing[kind, : len(tables[0])] = tables
+        whole = spacing.astype(np.int64)
+        return Pacing(
+            self.kind_of, self.floors, self.actions, chance, whole, self.periods, self.offsets
+        )
+
+    def schedules(
+        self,
+        batteries: Sequence[int] | np.ndarray,
+        *,
+        phase: int | None = None,
+        regime: int | str | None = None,
+        slot: int | None = None,
+        time: datetime | str | None = None,
+        light: str | Sequence[float] | None = None,
+    ) -> tuple[Schedule, ...]:
+        contexts, elapsed = self.situation(batteries, phase, regime, slot, time, light)
+        brief = list(self.brief_schedules(contexts, elapsed))
+        shape = self.scenario.battery_shape
+        if self.periods.max(axis=1).astype(float) @ shape > _MOST_WRITTEN_OUT:
+            return tuple(brief)
+        return tuple(each.written_out(levels) for each, levels in zip(brief, shape, strict=True))
+
+    def situation(
+        self,
+        batteries: Sequence[int] | np.ndarray,
+        phase: int | None,
+        regime: int | str | None,
+        slot: int | None,
+        time: datetime | str | None,
+        light: str | Sequence[float] | None,
+    ) -> tuple[np.ndarray, int]:
+        """Check a user's SYNC. Return each kind's context, and the slots since the first SYNC."""
+        scenario, calendar = self.scenario, self.calendar
+        known = regime if regime is not None or calendar is None else 0
+        state = sync_state(scenario, batteries, phase, known, slot)
+        elapsed = (state.phase if slot is None else slot) - scenario.sync.phases[0]
+        if calendar is None:
+            return np.full(len(self.members), state.regime), elapsed
+        assert scenario.physical is not None
+        clock = calendar.start + elapsed * scenario.physical.slot_seconds
+        hour = calendar.hour_number(np.array([clock if time is None else calendar.clock_at(time)]))
+        if light is None and regime is not None:
+            light = [node.harvest_watts[state.regime] for node in scenario.physical.hardware]
+        if light is None or isinstance(light, str):
+            name = (light or "usual").strip().lower()
+            if name not in LIGHTS:
+                raise InputError(f"there is no light '{light}'. {suggestion(name, LIGHTS)}")
+            classes = np.full((1, len(self.members)), LIGHTS.index(name))
+        elif len(light) == len(scenario.nodes):
+            classes = calendar.light_of(hour, np.array(light, float)[None, self.members])
+        else:
+            raise InputError(f"light has {len(light)} powers. Give one for each node.")
+        return calendar.context_of(hour, classes)[0], elapsed
+
+    def turns_at(self, node: int, elapsed: int) -> tuple[tuple[int, int], ...]:
+        """Return a node's turns, counted from the SYNC that is `elapsed` slots after the first."""
+        now = turn_clock(self.scenario.sync, elapsed)
+        pairs = zip(self.periods[node].tolist(), self.offsets[node].tolist(), strict=True)
+        return tuple((period, (offset - now) % period) for period, offset in pairs if period)
+
+    def rule(self, kind: int, context: int) -> Schedule:
+        """Return what the nodes of a kind do in their turns."""
+        pacing, floors = self.pacing, self.floors[kind]
+        used = floors < np.append(floors[1:], floors[-1] + 1)
+        actions, filled = self.actions[kind, context, used], int(self.scenario.sync.airtime)
+        rows = np.zeros((filled + 1, len(actions)))
+        rows[filled] = pacing.chance[kind, actions]
+        return Schedule(rows, filled, pacing.spacing[kind, actions], floors[used])
+
+    def brief_schedules(self, contexts: np.ndarray, elapsed: int) -> Iterator[Schedule]:
+        rules = [self.rule(kind, context) for kind, context in enumerate(contexts.tolist())]
+        for node, kind in enumerate(self.kind_of.tolist()):
+            yield replace(rules[kind], turns=self.turns_at(node, elapsed))
+
+    def _table_at(self, state: SyncState) -> ScheduleTable:
+        raise InputError("a paced plan has no table of slots and levels. Solve with --kind online.")
+
+
+def kinds_of(scenario: Scenario) -> np.ndarray:
+    """Number the kinds of node, in the order in which they first occur."""
+    hardware = scenario.physical.hardware if scenario.physical else [None] * len(scenario.nodes)
+    numbers: dict[object, int] = {}
+    keys = (
+        (
+            (
+                node.capacity,
+                node.cost,
+                node.value,
+                node.weight,
+                node.min_interval,
+                node.packet_loss,
+            ),
+            tuple(map(node.harvest_in, scenario.regimes.names)),
+            (node.initial_charge, own, energy),
+        )
+        for node, own, energy in zip(scenario.nodes, hardware, scenario.sync_energy, strict=True)
+    )
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys])

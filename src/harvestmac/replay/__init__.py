@@ -1,0 +1,1 @@
+"""Playing a plan on a given harvest, by events and in joules."""
