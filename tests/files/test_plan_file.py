@@ -58,7 +58,7 @@ def test_an_editor_may_save_it_again(tmp_path):
     [
         (lambda text: text[: len(text) // 2], "damaged"),
         (lambda text: text.replace('"weight": 1.5', '"weight": 2.5'), "damaged: its checksum"),
-        (lambda text: text.replace('"version": 1', '"version": 2', 1), "newer.*Upgrade"),
+        (lambda text: text.replace('"version": ', '"version": 9', 1), "newer.*Upgrade"),
         (lambda text: "", "not a plan file"),
         (lambda text: "[sync]\nprobability = 0.1", "not a plan file"),
     ],

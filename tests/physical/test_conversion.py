@@ -99,7 +99,7 @@ def test_rare_sync_is_warned_of(scenario, caplog):
         ({"storage": '"-4 mJ"'}, "from 1e-18"),
         ({"storage": '"1 F"'}, "min_voltage"),
         ({"storage": '"0.5 mJ"'}, "could never send"),
-        ({"storage": '"2000 mAh * 3 V"'}, "bursts"),
+        ({"storage": '"2000 mAh * 3 V"'}, "limit is 10,000,000"),
         ({"capacity": 4}, "in quanta"),
         ({"harvest": '"5 MW"'}, "Check the units"),
         ({"harvest": '"log.csv"'}, 'trace = "log.csv"'),

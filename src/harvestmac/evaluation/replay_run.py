@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from harvestmac.evaluation.radio import Radios, Thresholds, offered_value, radios_of, thresholds_of
 from harvestmac.evaluation.results import FIGURES, Figure
-from harvestmac.evaluation.run import Radios, offered_value, radios_of
 from harvestmac.model.physical import Physical
 from harvestmac.model.plan import Plan, StoredPlan, SyncState, sync_state, table_at
 from harvestmac.model.quanta import ROUNDING
@@ -88,7 +88,8 @@ class ReplayRun:
         self._planned = sync_state(scenario, [0] * count, regime=first_regime)
         self._table = plan.table if isinstance(plan, StoredPlan) else table_at(plan, self._planned)
         keys = random_keys(4 * count + 1, seed, _REPLAY_DRAWS, stream)
-        self._radios = radios_of(scenario, self._table.palette, keys[1:].reshape(-1, 4))
+        radios = radios_of(scenario, keys[1:].reshape(-1, 4))
+        self._radios = (radios, thresholds_of(scenario, radios, self._table.palette))
         self._access_point = _AccessPoint(
             sync.chances,
             np.cumsum(sync.chances > 0) - 1,
@@ -137,7 +138,7 @@ def _nodes_of(plan: Plan, physical: Physical, supply: Supply) -> _Nodes:
 @hot_kernel
 def _play(
     nodes: _Nodes,
-    radios: Radios,
+    radios: tuple[Radios, Thresholds],
     point: _AccessPoint,
     table: ScheduleTable,
     weather: _Weather,
@@ -206,7 +207,7 @@ def _begin_sync(point: _AccessPoint, weather: _Weather, state: _State) -> None:
 @inlined_kernel
 def _play_slot(
     nodes: _Nodes,
-    radios: Radios,
+    radios: tuple[Radios, Thresholds],
     table: ScheduleTable,
     state: _State,
     slot: int,
@@ -222,7 +223,7 @@ def _play_slot(
         if level < nodes.cost[node]:
             totals[node, _STARVED] += 1
         elif choice > 0 and (table.frame == 1 or (slot - node) % table.frame == 0):
-            value = offered_value(radios, node, choice, slot)
+            value = offered_value(radios[0], radios[1], node, choice, slot)
             if value >= 0:
                 joules -= nodes.cost[node] * nodes.quantum[node]
                 totals[node, _ATTEMPTS] += 1
@@ -237,6 +238,6 @@ def _play_slot(
         last = row + 1 == table.lengths[entry, node]
         state.rows[node] = table.loop_from[entry, node] if last else row + 1
     if senders == 1:
-        totals[first_sender, _REWARD] += usable * radios.weight[first_sender] * first_value
+        totals[first_sender, _REWARD] += usable * radios[0].weight[first_sender] * first_value
     elif senders > 1:
         totals[first_sender, _COLLISIONS] += 1

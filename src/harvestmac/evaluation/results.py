@@ -1,5 +1,6 @@
 """What evaluating a plan reports."""
 
+import math
 from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 from typing import Any
@@ -99,3 +100,25 @@ def figures_of(evaluation: Evaluation) -> np.ndarray:
 def parts_of(evaluation: Evaluation) -> dict[str, Any]:
     """Return the fields with which a subclass of `Evaluation` is made from it."""
     return {each.name: getattr(evaluation, each.name) for each in fields(Evaluation)}
+
+
+def objective_of(scenario: Scenario, found: Evaluation) -> tuple[float, float]:
+    """Return the gain or the mean age, as `scenario` aims for, and its standard error."""
+    if scenario.objective != "age":
+        return found.gain, found.gain_stderr
+    assert found.mean_age is not None and found.mean_age_stderr is not None
+    return found.mean_age, found.mean_age_stderr
+
+
+def merit_of(scenario: Scenario, found: Evaluation) -> float:
+    """Return a number that is the higher the better the result meets the objective."""
+    value = objective_of(scenario, found)[0]
+    return -math.inf if math.isnan(value) else -value if scenario.objective == "age" else value
+
+
+def no_estimate(scenario: Scenario) -> Evaluation:
+    """Return the result of a run whose limit left no time for one."""
+    unknown = np.full((len(scenario.nodes), FIGURES), math.nan)
+    return with_ages(
+        scenario, evaluation_of(scenario, unknown, math.nan, True), unknown[:, 0], math.nan
+    )

@@ -1,7 +1,7 @@
 """What an access point knows of the coming harvest: the season, the hour and the recent light.
 
-Together they are a *context*. A *clock* counts seconds from a New Year, or from the start of a trace
-that has no dates.
+Together they are a *context*. A *clock* counts seconds from a New Year, or from the start of a
+trace that has no dates.
 """
 
 import re

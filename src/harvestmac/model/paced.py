@@ -14,9 +14,9 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from harvestmac.model.calendar import LIGHTS, Calendar
-from harvestmac.model.ladder import ladder_for
 from harvestmac.model.limits import MAX_SPACING
 from harvestmac.model.plan import Plan, SyncState, sync_state
+from harvestmac.model.quantizer import quantizer_for
 from harvestmac.model.scenario import Node, Scenario
 from harvestmac.model.schedule import Schedule, ScheduleTable
 from harvestmac.model.sync import Sync
@@ -26,7 +26,7 @@ BANDS = 32
 MAX_TURNS = 3
 CONTROLS = ("spacing", "chance")
 
-# An action is a small floating-point number of slots: exact up to 16, and then in steps of 6 to 12%.
+# An action is a small floating-point number of slots: exact up to 16, then in steps of 6 to 12%.
 _CODES = np.arange(232)
 SPACINGS = np.where(_CODES < 8, _CODES, (8 + _CODES % 8) << np.maximum(_CODES // 8 - 1, 0))
 assert SPACINGS[-1] <= MAX_SPACING
@@ -50,7 +50,7 @@ def action_tables(node: Node, levels: int | None, control: str) -> tuple[np.ndar
     """Return the chance of sending and the spacing that each action stands for."""
     if control == "spacing":
         return np.minimum(_CODES, 1.0), np.maximum(SPACINGS, node.min_interval)
-    chances = ladder_for(node.value, levels).chances
+    chances = quantizer_for(node.value, levels).chances
     return chances, np.full(len(chances), node.min_interval)
 
 

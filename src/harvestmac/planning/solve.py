@@ -6,6 +6,7 @@ from harvestmac.model.scenario import Scenario, require_scenario
 from harvestmac.planning.methods import DEFAULT_METHOD, method_named
 from harvestmac.planning.slotwise import solve_slotwise
 from harvestmac.planning.solution import Solution
+from harvestmac.support.errors import InputError
 from harvestmac.support.progress import Deadline
 
 
@@ -36,4 +37,6 @@ def solve(
     require_scenario(scenario)
     deadline = Deadline(time_limit)
     chosen = method_named(method)
+    if not scenario.fits_slotwise:
+        raise InputError("the stores hold too many levels. Use larger quanta, or fewer nodes.")
     return solve_slotwise(scenario, chosen, seed, deadline, kind, outer, family, fair, certify)

@@ -8,7 +8,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from harvestmac.files.firmware.payload import PAYLOAD_VERSION, recipients_of
-from harvestmac.files.firmware.quantizer import quantizer_for
+from harvestmac.model.quantizer import quantizer_for
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.values import Rayleigh, ValueModel
 from harvestmac.support.atomic import check_writable

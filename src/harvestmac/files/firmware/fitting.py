@@ -20,9 +20,9 @@ from harvestmac.files.firmware.compact import (
     CompactSchedule,
     compact_table,
 )
-from harvestmac.files.firmware.quantizer import quantizer_for
 from harvestmac.model.actions import padded
 from harvestmac.model.plan import FixedPlan, Plan, SyncState, TabulatedPlan, sync_state, table_at
+from harvestmac.model.quantizer import quantizer_for
 from harvestmac.model.schedule import ScheduleTable
 from harvestmac.planning.inner import continuation_of
 from harvestmac.planning.online.plan import OnlinePlan

@@ -9,7 +9,7 @@ import numpy as np
 
 from harvestmac.files.firmware.clustering import run_coding
 from harvestmac.files.firmware.compact import FRAMING_BYTES, CompactSchedule
-from harvestmac.files.firmware.quantizer import quantizer_for
+from harvestmac.model.quantizer import quantizer_for
 from harvestmac.model.scenario import Scenario
 from harvestmac.support.errors import InputError
 
