@@ -36,7 +36,6 @@ class NodeResult:
     mean_battery: float  # quanta at the time of the decision
     starved_share: float  # share of slots with too little energy to send
     overflow_rate: float  # quanta lost to a full battery
-    mean_age: float | None = field(default=None, kw_only=True)  # in slots
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class Evaluation:
     `limit_reached` says that a limit ended the work before it had the accuracy it aims for. If it
     left no time for any estimate, the figures are NaN.
 
-    `mean_age` is the weighted mean age of the nodes' readings in slots, where it was measured.
+    `mean_age` is the weighted mean of `node_ages`, in slots, where those were measured.
     `service` holds the results in physical units, for a scenario that has them.
     """
 
@@ -56,6 +55,7 @@ class Evaluation:
     limit_reached: bool = False
     mean_age: float | None = field(default=None, kw_only=True)
     mean_age_stderr: float | None = field(default=None, kw_only=True)
+    node_ages: tuple[float, ...] = field(default=(), kw_only=True, repr=False)
     service: Service | None = field(default=None, kw_only=True, repr=False)
 
     @property
@@ -84,16 +84,13 @@ def evaluation_of(
 
 def with_ages(scenario: Scenario, found: Evaluation, ages: np.ndarray, stderr: float) -> Evaluation:
     """Add each node's mean age in slots."""
-    nodes = tuple(
-        replace(n, mean_age=age) for n, age in zip(found.nodes, ages.tolist(), strict=True)
-    )
-    mean_age = float(scenario.age_weights @ ages)
-    return replace(found, nodes=nodes, mean_age=mean_age, mean_age_stderr=float(stderr))
+    mean_age, by_node = float(scenario.age_weights @ ages), tuple(ages.tolist())
+    return replace(found, mean_age=mean_age, mean_age_stderr=float(stderr), node_ages=by_node)
 
 
 def figures_of(evaluation: Evaluation) -> np.ndarray:
     """Return the array that `evaluation_of` wrapped."""
-    names = [each.name for each in fields(NodeResult)[1 : FIGURES + 1]]
+    names = [each.name for each in fields(NodeResult)[1:]]
     return np.array([[getattr(node, name) for name in names] for node in evaluation.nodes])
 
 

@@ -120,7 +120,10 @@ class Run(Network):
         self._plan = plan
         if isinstance(plan, PacedPlan):
             self.palette = plan.pacing.chance[plan.kind_of]
-            self._held = np.array([[start.regime], [-NEVER]]).repeat(len(plan.kind_of), 1)
+            sync, each = plan.scenario.sync, np.ones_like(plan.kind_of)
+            self._paces = _Paces(
+                plan.pacing, start.regime * each, -NEVER * each, sync.phases[0], skipped_slots(sync)
+            )
         else:
             self._table = plan.table if isinstance(plan, StoredPlan) else table_at(plan, start)
             self.palette = self._table.palette
@@ -132,9 +135,7 @@ class Run(Network):
         totals, end = np.zeros((len(self.position.levels), FIGURES)), self.slot + slots
         while self.slot < end:
             if isinstance(plan, PacedPlan):
-                sync = plan.scenario.sync
-                rules = _Paces(plan.pacing, *self._held, sync.phases[0], skipped_slots(sync))
-                _play_paced(*self._parts, rules, self.position, end, totals)
+                _play_paced(*self._parts, self._paces, self.position, end, totals)
             elif isinstance(plan, StoredPlan):
                 _play(*self._parts, self._table, plan.strides, self.position, end, totals)
             else:
