@@ -4,8 +4,8 @@ import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
-from threading import Event
-from typing import TypeVar
+from threading import Event, Lock
+from typing import Any, TypeVar
 
 from harvestmac.support.errors import InputError
 
@@ -47,10 +47,37 @@ def in_threads(
         pool.shutdown(cancel_futures=True)
 
 
+class _BlasLimit:
+    """The setting is one for the whole process, so only the last thread to leave restores it."""
+
+    def __init__(self) -> None:
+        self._lock = Lock()
+        self._holders = 0
+        self._before: dict[str, tuple[Any, int]] = {}
+
+    def __enter__(self) -> None:
+        from threadpoolctl import ThreadpoolController
+
+        libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+        with self._lock:
+            for library in libraries:  # an import since the first holder may have added one
+                self._before.setdefault(library.filepath, (library, library.num_threads))
+                library.set_num_threads(1)
+            self._holders += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._holders -= 1
+            while self._before and not self._holders:
+                _path, (library, threads) = self._before.popitem()
+                library.set_num_threads(threads)
+
+
+_blas_limit = _BlasLimit()
+
+
 def serial_algebra() -> AbstractContextManager[object]:
     """Hold BLAS to one thread, since its rounding, and so a search's path, varies with more."""
     if all(os.environ.get(name) == "1" for name in BLAS_SETTINGS):
         return nullcontext()
-    from threadpoolctl import threadpool_limits
-
-    return threadpool_limits(1, "blas")
+    return _blas_limit
