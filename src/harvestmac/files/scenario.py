@@ -12,9 +12,11 @@ from harvestmac.model.scenario import Scenario, require_scenario
 from harvestmac.model.staleness import warn_if_sync_is_rare
 from harvestmac.support.atomic import write_atomically
 from harvestmac.support.errors import InputError
-from harvestmac.support.text import decode, read_bytes
+from harvestmac.support.progress import warn
+from harvestmac.support.text import decode, is_unicode, read_bytes
 
 MAX_SCENARIO_BYTES = 20_000_000
+_LONE_SIGN = re.compile(r"(?<![^ -~])[µ²³·×\xa0](?![^ -~])")  # as in "2 µA" and "1 cm²"
 
 
 def load_scenario(path: str | PathLike[str]) -> Scenario:
@@ -26,18 +28,46 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
 
 def read_scenario_document(path: Path) -> dict[str, Any]:
     """Return a scenario file's tables, unchecked."""
-    text = decode(read_bytes(path, MAX_SCENARIO_BYTES), path)
+    content = read_bytes(path, MAX_SCENARIO_BYTES)
+    text = decode(content, path)
     if text.lstrip().startswith("{"):
         raise InputError(f"{path}: this is JSON, perhaps a plan. Give a scenario, which is TOML.")
+    try:
+        document = _parsed(text)
+    except (ValueError, RecursionError) as error:
+        # In Shift-JIS and GBK, half of a letter can read as a backslash.
+        first = "" if is_unicode(content) else "The file is not in UTF-8: save it so first. "
+        raise InputError(
+            f"{path}: not valid TOML: {error}. {first}Write each line as key = value, with a "
+            'decimal point in numbers and "straight quotes" around text. '
+            "Write a path with / and not \\."
+        ) from None
+    if not is_unicode(content):
+        _warn_of_code_page(document, path)
+    return document
+
+
+def _parsed(text: str) -> dict[str, Any]:
     with suppress(ValueError, RecursionError):
         return tomllib.loads(text)
-    try:  # text copied from a web page has spaces that only look plain
-        return tomllib.loads(re.sub("[\u00a0\u2007\u202f]", " ", text))
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{path}: not valid TOML: {error}. Write each line as key = value, with a decimal "
-            'point in numbers and "straight quotes" around text. Write a path with / and not \\.'
-        ) from None
+    # Text copied from a web page has spaces that only look plain.
+    return tomllib.loads(re.sub("[\u00a0\u2007\u202f]", " ", text))
+
+
+def _warn_of_code_page(document: dict[str, Any], path: Path) -> None:
+    """Show a text that another code page would spell otherwise. A name is too short to tell."""
+    unseen: list[Any] = [document]
+    for entry in unseen:
+        if isinstance(entry, dict):
+            unseen += [*entry, *entry.values()]
+        elif isinstance(entry, list):
+            unseen += entry
+        elif isinstance(entry, str) and not _LONE_SIGN.sub("", entry).isascii():
+            warn(
+                f"{path}: the file is not in UTF-8, so it was read in the Western encoding "
+                f"Windows-1252, which gives '{entry[:40]}'. If that is garbled, save it as UTF-8."
+            )
+            return
 
 
 def save_scenario(scenario: Scenario, path: str | PathLike[str]) -> None:

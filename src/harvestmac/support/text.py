@@ -57,7 +57,19 @@ def decode(content: bytes, source: Path) -> str:
             continue
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
-    raise InputError(f"{source}: not a text file in a known encoding. Save it as UTF-8.")
+    raise InputError(
+        f"{source}: not a text file in a known encoding (UTF-8, UTF-16 or Windows-1252). "
+        "Save it as UTF-8."
+    )
+
+
+def is_unicode(content: bytes) -> bool:
+    """Tell whether `decode` knows the encoding of `content`, and need not assume a code page."""
+    try:
+        content.decode(marked_encoding(content) or "utf-8")
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def printable(text: str) -> str:
