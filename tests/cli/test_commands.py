@@ -105,6 +105,6 @@ def test_ctrl_c_ends_cleanly_and_keeps_the_old_file(solved, tmp_path):
 
 
 def test_help_imports_nothing_heavy():
-    probe = "import sys, harvestmac.cli.app; print(*sys.modules)"
+    probe = "import sys, harvestmac.cli.app, harvestmac.cli.commands; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", probe], text=True).split()
     assert not {"numpy", "numba", "pandas", "matplotlib", "scipy"} & set(loaded)

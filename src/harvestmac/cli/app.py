@@ -1,51 +1,16 @@
-"""The program's entry point: the list of commands, and exit statuses."""
+"""The program's entry point, and its exit statuses."""
 
 import gc
 import os
 import sys
 
-import typer
-
-from harvestmac.cli import (
-    compare,
-    decmdp,
-    export,
-    init,
-    report,
-    reproduce,
-    schedule,
-    simulate,
-    solve,
-    sweep,
-    trace,
-    tune,
-)
+from harvestmac.cli.interrupt import run_interruptibly
 from harvestmac.cli.output import print_error
+from harvestmac.cli.streams import guard_streams
 from harvestmac.support.errors import InputError
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,  # plain help starts three times as fast
-    context_settings={"help_option_names": ["-h", "--help"]},
-    help="Plan channel access for wireless nodes that live on harvested energy.",
-)
-for command in (
-    init.init,
-    solve.solve,
-    compare.compare,
-    simulate.simulate,
-    schedule.schedule,
-    export.export,
-    report.report,
-    tune.tune,
-    sweep.sweep,
-    trace.trace,
-    reproduce.reproduce,
-):
-    app.command()(command)
-app.add_typer(decmdp.app, name="decmdp")
+BAD_INPUT = 2
+CLOSED_PIPE = 141  # what a shell reports of any program whose reader has gone
 
 
 def main() -> None:
@@ -54,11 +19,31 @@ def main() -> None:
     # Start-up makes many objects and little garbage, so frequent collections only cost time.
     gc.set_threshold(200_000)
     try:
-        app(prog_name="harvestmac")
-    except InputError as error:
-        print_error(f"Error: {error}")
-        sys.exit(2)
-    except KeyboardInterrupt:
-        sys.exit(130)
+        run_interruptibly(_run)
     finally:
         gc.freeze()  # spares the collections at exit
+
+
+def _run() -> None:
+    outlet = guard_streams()
+    from harvestmac.cli.commands import app  # here, so that Ctrl-C is already handled
+
+    status: int | str | None = 0
+    try:
+        app(prog_name="harvestmac")
+    except SystemExit as ending:
+        status = ending.code
+    except InputError as error:
+        sys.stdout.flush()
+        print_error(f"Error: {error}")
+        status = BAD_INPUT
+    sys.stdout.flush()
+    if isinstance(outlet.failure, BrokenPipeError):
+        status = status or CLOSED_PIPE
+    elif outlet.failure:
+        print_error(
+            f"Error: standard output cannot be written ({outlet.failure.strerror}). "
+            "Send it to another place."
+        )
+        status = status or BAD_INPUT
+    sys.exit(status)

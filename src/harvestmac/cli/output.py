@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from harvestmac.cli.streams import spelled
 from harvestmac.support.text import printable
 
 
@@ -26,7 +27,7 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     """Print a table whose first column is names and whose others are numbers. Nothing is cut."""
     from rich.cells import cell_len
 
-    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
+    lines = [[spelled(printable(cell)) for cell in row] for row in (header, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
@@ -66,9 +67,19 @@ class _ProgressHandler(logging.Handler):
         self._spinner.update(Text(message))
 
     def clear(self) -> None:
-        if self._spinner is not None:
-            self._spinner.stop()
-            self._spinner = None
+        spinner, self._spinner = self._spinner, None
+        if spinner is not None:
+            spinner.stop()
+
+
+def end_progress() -> None:
+    """Silence work that goes on in another thread, and give the terminal its cursor back."""
+    logger = logging.getLogger("harvestmac")
+    logger.disabled = True
+    for handler in tuple(logger.handlers):
+        if isinstance(handler, _ProgressHandler):
+            handler.acquire()  # for good: a record may be on its way
+            handler.clear()
 
 
 @contextmanager

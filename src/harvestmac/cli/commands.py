@@ -1,0 +1,42 @@
+"""The list of commands."""
+
+import typer
+
+from harvestmac.cli import (
+    compare,
+    decmdp,
+    export,
+    init,
+    report,
+    reproduce,
+    schedule,
+    simulate,
+    solve,
+    sweep,
+    trace,
+    tune,
+)
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # plain help starts three times as fast
+    context_settings={"help_option_names": ["-h", "--help"]},
+    help="Plan channel access for wireless nodes that live on harvested energy.",
+)
+for command in (
+    init.init,
+    solve.solve,
+    compare.compare,
+    simulate.simulate,
+    schedule.schedule,
+    export.export,
+    report.report,
+    tune.tune,
+    sweep.sweep,
+    trace.trace,
+    reproduce.reproduce,
+):
+    app.command()(command)
+app.add_typer(decmdp.app, name="decmdp")
