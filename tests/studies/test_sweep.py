@@ -1,5 +1,6 @@
 import csv
-import os
+import multiprocessing
+import signal
 import subprocess
 import sys
 import time
@@ -8,8 +9,17 @@ import pytest
 from helpers import HOSTILE_NAME, ROOT, refusal, run, run_json
 from networks import paper_network
 
-from harvestmac import InputError, Sweep, Sync, save_scenario, solve, sweep, sweep_figure
-from harvestmac.studies.sweep import workers
+from harvestmac import (
+    InputError,
+    Sweep,
+    Sync,
+    load_scenario,
+    save_scenario,
+    solve,
+    sweep,
+    sweep_figure,
+)
+from harvestmac.studies.sweep import process, workers
 from harvestmac.studies.sweep.table import SweepPoint
 from harvestmac.studies.sweep.variation import parse_variation, varied
 
@@ -89,13 +99,42 @@ def test_a_changed_trace_is_not_served_stale(tmp_path):
 
 
 def test_a_process_that_dies_fails_only_its_own_point(monkeypatch):
-    monkeypatch.setattr(
-        workers, "answer", lambda job: os._exit(1) if job == "0" else {"gain": 1 / (int(job) - 1)}
-    )
+    work = "lambda job: os._exit(1) if job == '0' else print(job) or {'gain': 1 / (int(job) - 1)}"
+    program = f"import os, {process.__name__} as p; p.serve({work})"
+    monkeypatch.setattr(process, "PROGRAM", program)
     answers = dict(filter(None, workers.answer_locally(list("20135"))))
     assert "died" in answers.pop("0")["error"]
     assert "ZeroDivisionError" in answers.pop("1")["error"]
     assert answers == {"2": {"gain": 1}, "3": {"gain": 0.5}, "5": {"gain": 0.25}}
+
+
+# Its workers say when they have a job, and never finish it.
+STUCK_SWEEP = """
+from harvestmac.cli.app import main
+from harvestmac.studies.sweep import process
+
+work = "lambda job: (os.write(2, b'working\\\\n'), time.sleep(900))"
+process.PROGRAM = f"import os, time, {process.__name__} as p; p.serve({work})"
+main()
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+@pytest.mark.parametrize(("name", "status"), [("SIGTERM", 130), ("SIGKILL", -9)])
+def test_workers_end_with_their_parent(tmp_path, name, status):
+    command = [sys.executable, "-c", STUCK_SWEEP, "sweep", EXAMPLE, "--vary", "cost=1"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, cwd=tmp_path) as parent:
+        assert "working\n" in parent.stderr
+        parent.send_signal(getattr(signal, name))
+        # The worker shares this pipe, so it closes only when both have ended.
+        assert "Traceback" not in parent.communicate(timeout=120)[1]
+    assert parent.returncode == status
+
+
+def test_a_sweep_runs_inside_a_pool():
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        (point,) = pool.apply(sweep, (EXAMPLE, {"method": ["aloha"]})).points
+    assert point.gain == solve(load_scenario(EXAMPLE), "aloha").gain
 
 
 def test_text_stays_text(tmp_path):
@@ -168,7 +207,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_table(tmp_path):
             started[0].kill()
             assert client.wait(300) == 0
         finally:
-            for process in started:
-                process.kill()
-                process.wait()
+            for each in started:
+                each.kill()
+                each.wait()
     assert (tmp_path / "remote.csv").read_text() == (tmp_path / "local.csv").read_text()

@@ -4,57 +4,51 @@ Both yield (job, answer) as answers come, and None at least once a second while 
 """
 
 import logging
-import signal
 import time
 from collections.abc import Generator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, closing
 
 from harvestmac.studies.sweep.job import Answer, answer, failure
+from harvestmac.studies.sweep.process import Worker
 from harvestmac.support.errors import InputError
-from harvestmac.support.threads import BLAS_SETTINGS, thread_count
+from harvestmac.support.threads import thread_count
 
 Answers = Generator[tuple[str, Answer] | None, None, None]
 
 
 def answer_locally(jobs: Sequence[str]) -> Answers:
-    """If a process dies, the jobs that were under way are tried again, each alone."""
+    """A job whose process dies is tried again alone, when the others no longer take memory."""
+    suspects: list[str] = []
+    yield from _in_processes(jobs, suspects)
+    for job in suspects:
+        fatal: list[str] = []
+        yield from _in_processes([job], fatal)
+        if fatal:
+            yield job, {"error": "the process died, perhaps for lack of memory."}
+
+
+def _in_processes(jobs: Sequence[str], fatal: list[str]) -> Answers:
     waiting = list(jobs[::-1])
-    while waiting:
-        suspects: list[str] = []
-        yield from _in_processes(waiting, suspects)
-        for job in suspects:
-            fatal: list[str] = []
-            yield from _in_processes([job], fatal)
-            if fatal:
-                yield job, {"error": "the process died, perhaps for lack of memory."}
-
-
-def _in_processes(waiting: list[str], suspects: list[str]) -> Answers:
-    """Take jobs from `waiting` until none is left or a process dies."""
-    from loky import ProcessPoolExecutor
-
     count = min(thread_count(), len(waiting))
-    threads = dict.fromkeys(BLAS_SETTINGS, "1") | {
-        "NUMBA_NUM_THREADS": str(thread_count() // count)
-    }
-    # Ctrl-C reaches every process in the terminal, and only this one should answer it.
-    deaf = (signal.SIGINT, signal.SIG_IGN)
-    pool = ProcessPoolExecutor(count, initializer=signal.signal, initargs=deaf, env=threads)
-    running: dict[Future[Answer], str] = {}
-    try:
+    idle: list[Worker] = []
+    running: dict[Future[Answer | None], tuple[Worker, str]] = {}
+    with ThreadPoolExecutor(count) as listeners, ExitStack() as started:
         while waiting or running:
             while waiting and len(running) < count:
-                running[pool.submit(answer, waiting[-1])] = waiting[-1]
-                waiting.pop()
+                if not idle:
+                    idle.append(started.enter_context(closing(Worker(thread_count() // count))))
+                worker, job = idle.pop(), waiting.pop()
+                running[listeners.submit(worker.ask, job)] = worker, job
             yield None
             for future in wait(running, 1.0, FIRST_COMPLETED).done:
-                if isinstance(error := future.exception(), BrokenExecutor):
-                    raise error
-                yield running.pop(future), failure(error) if error else future.result()
-    except BrokenExecutor:
-        suspects += running.values()
-    finally:
-        pool.shutdown(kill_workers=True)
+                worker, job = running.pop(future)
+                if (reply := future.result()) is None:
+                    worker.close()
+                    fatal.append(job)
+                else:
+                    idle.append(worker)
+                    yield job, reply
 
 
 def answer_on_cluster(jobs: Sequence[str], address: str) -> Answers:
