@@ -24,6 +24,7 @@ from harvestmac.support.threads import in_threads
 
 _TANGENTS = 16_384
 _MAX_ITERATIONS = 60
+_LONGEST_STEP = 10.0  # seconds, roughly, at the largest size that is taken
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,8 @@ class Centralized:
     bias: np.ndarray  # of the SYNC states, in `Scenario.state_shape`
 
 
-def is_tractable(scenario: Scenario, until_sync: bool = False) -> bool:
-    """Whether the centralized problem can be solved in some seconds."""
+def is_tractable(scenario: Scenario, until_sync: bool = False, seconds: float = math.inf) -> bool:
+    """Whether the centralized problem is small enough, and one step of it fits in `seconds`."""
     if len(scenario.nodes) > 8:
         return False
     sides = (clock_size(scenario, until_sync), *scenario.battery_shape)
@@ -50,9 +51,8 @@ def is_tractable(scenario: Scenario, until_sync: bool = False) -> bool:
     in_a_phase = states / scenario.sync.period
     by_phase = sides[0] > 1 and scenario.sync.period > 1 and in_a_phase <= LARGEST_PHASE
     solving_work = 3 * states * moves * in_a_phase if by_phase else states * (states / longest) ** 2
-    return (
-        solving_work <= 5e9 and backup_work <= 2e9 and states * moves * len(scenario.regimes) <= 2e7
-    )
+    load = max(solving_work / 5e9, backup_work / 2e9, states * moves * len(scenario.regimes) / 2e7)
+    return load <= min(1.0, seconds / _LONGEST_STEP)
 
 
 def solve_centralized(scenario: Scenario, deadline: Deadline | None = None) -> Centralized:

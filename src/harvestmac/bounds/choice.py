@@ -23,7 +23,7 @@ def upper_bound(scenario: Scenario, deadline: Deadline, any_probability: bool = 
     if not _can_earn(scenario):
         return Bound(0.0, "centralized")
     bounds = []
-    if is_tractable(scenario):
+    if is_tractable(scenario, seconds=deadline.remaining + 1):
         centralized = solve_centralized(scenario, deadline)
         bounds.append(Bound(centralized.upper_bound, "centralized", centralized.bias))
         if not deadline.passed:

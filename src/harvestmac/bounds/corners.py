@@ -44,10 +44,10 @@ def corner_heights(value: ValueModel, chances: np.ndarray, levels: int | None) -
     """
     width = np.diff(chances)
     middle = chances[:-1] + width / 2
-    exact, at_middle = np.split(value.expected(np.append(chances, middle)), [len(chances)])
+    exact, at_middle = np.split(value.expected(np.append(chances, middle)), [len(chances)], -1)
     rise = value.threshold(middle)[0] * width / 2
     has_inner_action = width > (0 if levels is None else 1.5 / (levels - 1))
     heights = exact.copy()
-    heights[:-1] = np.maximum(heights[:-1], has_inner_action * (at_middle - rise))
-    heights[1:] = np.maximum(heights[1:], has_inner_action * (at_middle + rise))
+    heights[..., :-1] = np.maximum(heights[..., :-1], has_inner_action * (at_middle - rise))
+    heights[..., 1:] = np.maximum(heights[..., 1:], has_inner_action * (at_middle + rise))
     return heights

@@ -39,7 +39,9 @@ def relaxed_bound(scenario: Scenario, deadline: Deadline) -> float:
 def _prices_in_time(network: Network, deadline: Deadline) -> Prices:
     kinds, regimes = network.kinds.income.shape
     classes = min(kinds, max(1, _CLASSES // regimes))
-    prices = find_prices(network, classes, deadline.share(0.7)) if classes > 1 else None
+    prices = None
+    if classes > 1 and deadline.remaining > 1:  # HiGHS ignores a limit that its set-up exceeds
+        prices = find_prices(network, classes, deadline.share(0.7))
     if prices is None:
         # One class takes moments, and is worth them even when the time is up.
         grace = Deadline(max(0.7 * deadline.remaining, 0.5)) if deadline.limited else deadline

@@ -1,30 +1,44 @@
 """The gain of a plan that has no table, by simulation of its SYNC states.
 
-The network is simulated from SYNC to SYNC, but each stretch counts with its exact expected reward.
-To that is added the expected change in the batteries' value, which averages to zero in the long
-run whatever the values are, and cancels most of the luck of the harvest. Regimes count with their
-known shares of time, not with those that a run happened to meet.
+A stretch from SYNC state x counts with its exact expected reward r(x), plus the control variate
+
+    Δ(x) = E[V(next SYNC state)] − V(x),    V a sum of per-node battery values.
+
+Δ averages to zero in steady state for any V, and cancels the harvest's luck as far as V is the
+plan's true bias (Henderson and Glynn's approximating martingale). In a run that has not settled it
+does not average to zero: it then extrapolates, and is wrong by as much as V is. So the stated error
+has a part for that, and a run far from energy balance gives no estimate at all.
+
+Regimes count with their known shares of time, not with those that a run happened to meet.
 """
 
 import math
 from dataclasses import dataclass
 from threading import Event
+from typing import NamedTuple
 
 import numpy as np
 
-from harvestmac.evaluation.results import FIGURES, Evaluation, Figure, evaluation_of
+from harvestmac.evaluation.results import FIGURES, Evaluation, Figure, evaluation_of, no_estimate
 from harvestmac.evaluation.run import Run
 from harvestmac.evaluation.sampling import settling_slots, variance_of_mean
-from harvestmac.evaluation.stretch import StretchEvaluator
+from harvestmac.evaluation.stretch import StretchEvaluator, stretch_seconds
 from harvestmac.model.plan import Plan, SyncState, table_at
 from harvestmac.model.scenario import Scenario
 from harvestmac.support.progress import Deadline, progress
 from harvestmac.support.threads import in_threads
 
 RELATIVE_ERROR = 0.003
-_FIRST_SLOTS, _FEWEST_SAMPLES, _MOST_FIRST_SAMPLES = 20_000, 60, 400
-_MOST_SAMPLES = 400_000
+_SETTLINGS = 10  # a run of fewer settling times can miss slow swings, and so its own error
+_USUAL_SLOTS = 10_000  # of a run, however quickly its batteries settle
+_FEWEST_SAMPLES = 12  # of a run: fewer say nothing of their own spread
 _FEWEST_PER_REGIME = 20
+# Effort is reckoned from sizes, never from a clock, so that a seed fixes the result.
+_FIRST_SECONDS, _MOST_SECONDS = 5.0, 150.0  # of a run: before the first look, and with no limit
+_STEP_SECONDS = 3e-4  # Python's part of a SYNC
+_PLANNING_COST = 3.0  # of a SYNC, in units of following its stretch
+_MOST_IMBALANCE = 0.25  # the share of the energy flow that may go into or come out of storage
+_TOLERANCE = 1e-5
 _DRIFT = FIGURES  # a further column of the figures: the expected change of the battery's level
 
 
@@ -36,41 +50,47 @@ class ControlVariate:
     occupancy: np.ndarray
 
 
-class _Chain:
+class _Summary(NamedTuple):
+    gain: float
+    stderr: float
+    figures: np.ndarray  # [node, Figure], per slot
+    imbalance: float
+    seen: bool  # every regime occurred often enough
+
+
+class _Replication:
     """One run, and its samples by SYNC slot."""
 
     def __init__(self, plan: Plan, guess: ControlVariate, seed: int, stream: int) -> None:
         scenario = plan.scenario
         regime = stream % len(scenario.regimes)
         self.weight = float(scenario.regimes.shares[regime])
-        start = SyncState(
-            scenario.sync.phases[0], regime, spread_levels(guess.occupancy[regime], seed, stream)
-        )
-        self._plan, self._run = plan, Run(plan, start, seed, stream)
-        self._evaluator = StretchEvaluator(scenario, self._run.palette, joint=False, tolerance=1e-5)
+        levels = spread_levels(guess.occupancy[regime], seed, stream)
+        self._plan = plan
+        self.run = Run(plan, SyncState(scenario.sync.phases[0], regime, levels), seed, stream)
         self._values = guess.values
         self._next_values = next_sync_values(scenario, guess.values)
         levels = np.broadcast_to(np.arange(guess.values.shape[2], dtype=float), guess.values.shape)
         self._next_levels = next_sync_values(scenario, levels)[0]
-        self.samples: list[tuple[int, float, float]] = []  # regime, length, corrected reward
+        self.syncs = 0
+        self.samples: list[tuple[int, float, float, float]] = []  # regime, length, r + Δ, Δ
         self.figures = np.zeros((len(scenario.regimes), len(scenario.nodes), FIGURES + 1))
 
-    @property
-    def slot(self) -> int:
-        return self._run.slot
-
-    def step(self, counted: bool) -> None:
-        state = self._run.state
+    def step(self, evaluator: StretchEvaluator | None) -> None:
+        """Play one stretch. It counts if there is an `evaluator`."""
+        state = self.run.state
         table = table_at(self._plan, state)
-        if counted:
-            length, figures, arrival = self._evaluator.follow(table, 0, state, self._run.slot)
+        if evaluator:
+            length, figures, arrival = evaluator.follow(table, 0, state, self.run.slot)
             now = self._values[state.regime, np.arange(len(figures)), state.batteries]
             change = np.sum(arrival * self._next_values[state.regime]) - now.sum()
-            self.samples.append((state.regime, length, figures[:, Figure.REWARD].sum() + change))
+            reward = figures[:, Figure.REWARD].sum()
+            self.samples.append((state.regime, length, reward + change, change))
             self.figures[state.regime, :, :FIGURES] += figures
             drift = np.sum(arrival * self._next_levels, axis=1) - state.batteries
             self.figures[state.regime, :, _DRIFT] += drift
-        self._run.play_stretch(table)
+        self.run.play_stretch(table)
+        self.syncs += 1
 
 
 def estimate_gain(
@@ -81,42 +101,54 @@ def estimate_gain(
     relative_error: float = RELATIVE_ERROR,
 ) -> Evaluation:
     """Simulate until the standard error is at most `relative_error` of the gain."""
-    scenario = plan.scenario
+    scenario, rate = plan.scenario, plan.scenario.sync.rate
+    seconds = _STEP_SECONDS + _PLANNING_COST * stretch_seconds(scenario, _TOLERANCE)
+    if _FEWEST_SAMPLES * seconds > 3 * deadline.remaining:  # sizes tell the time only roughly
+        return no_estimate(scenario)
     # Two runs at least, for two cores. Their number must not depend on the machine.
-    chains = [_Chain(plan, guess, seed, stream) for stream in range(max(2, len(scenario.regimes)))]
-    # The runs start near their long-run distribution, so part of a full settling time is enough.
-    warm_up = min(
-        max(settling_slots(scenario) / 4, 5 / scenario.sync.rate), 2000 / scenario.sync.rate
-    )
-    warming, stop = deadline.share(0.4), Event()
+    count, stop = max(2, len(scenario.regimes)), Event()
+    runs = []
+    for stream in range(count):
+        if deadline.passed:
+            return no_estimate(scenario)
+        runs.append(_Replication(plan, guess, seed, stream))
+    evaluator = StretchEvaluator(scenario, runs[0].run.palette, joint=False, tolerance=_TOLERANCE)
+    settling, affordable = settling_slots(scenario) * rate, 2 / count / seconds
+    wanted = max(_SETTLINGS * settling, min(_USUAL_SLOTS * rate, 200))
+    wanted = math.ceil(max(min(wanted, _FIRST_SECONDS * affordable), 2 * _FEWEST_SAMPLES))
+    warm_up, status = min(max(settling, 5), wanted / 3), ""
+    most = math.inf if deadline.limited else _MOST_SECONDS * affordable
+    # With a limit, runs go side by side in short turns, so that each gets its part of the time.
+    turn = max(deadline.remaining / 20 / count / seconds, 1) if deadline.limited else math.inf
 
-    def warm(chain: _Chain) -> bool:
-        while chain.slot < warm_up and not (warming.passed or stop.is_set()):
-            chain.step(counted=False)
-            progress(f"Simulating the gain: warm-up {min(chain.slot / warm_up, 1):.0%}")
-        return chain.slot >= warm_up
+    def advance(run: _Replication) -> None:
+        end = run.syncs + turn
+        while len(run.samples) < wanted and run.syncs < end:
+            if deadline.passed or stop.is_set():
+                return
+            warming = run.syncs < warm_up and not warm_end.passed
+            run.step(None if warming else evaluator)
+            done = "warm-up" if warming else f"SYNC {len(run.samples)} of {wanted}"
+            progress(f"Simulating the gain: {done}{status}")
 
-    def sample(chain: _Chain) -> None:
-        while len(chain.samples) < (2 if deadline.passed else wanted) and not stop.is_set():
-            chain.step(counted=True)
-            progress(f"Simulating the gain: SYNC {len(chain.samples)} of {wanted}{status}")
-
-    warmed = all(in_threads(warm, chains, stop))
-    # A run shorter than the batteries' memory could not reveal its own correlation.
-    first = np.clip(_FIRST_SLOTS * scenario.sync.rate, _FEWEST_SAMPLES, _MOST_FIRST_SAMPLES)
-    wanted = math.ceil(max(first / len(chains), warm_up * scenario.sync.rate))
-    status = ""
+    warm_end = deadline.share(0.25)
     while True:
-        in_threads(sample, chains, stop)
-        gain, stderr, figures, seen = _summarize(scenario, chains)
-        accurate = seen and stderr <= relative_error * abs(gain) + 1e-12 * abs(guess.values).max()
-        short = min(len(chain.samples) for chain in chains) < wanted
-        if accurate or deadline.passed or wanted * len(chains) >= _MOST_SAMPLES:
-            cut = short or not (accurate and warmed)
-            return evaluation_of(scenario, _balanced(scenario, figures, gain), stderr, cut)
+        in_threads(advance, runs, stop)
+        sampled = min(len(run.samples) for run in runs)
+        if sampled < wanted and not deadline.passed:
+            continue
+        if sampled < _FEWEST_SAMPLES:
+            return no_estimate(scenario)
+        gain, stderr, figures, imbalance, seen = _summarize(scenario, runs)
+        accurate = seen and stderr <= relative_error * gain + 1e-12 * abs(guess.values).max()
+        if accurate or deadline.passed or wanted >= most:
+            if not accurate and (imbalance > _MOST_IMBALANCE or gain < 0):
+                return no_estimate(scenario)
+            return evaluation_of(scenario, figures, stderr, sampled < wanted or not accurate)
         status = f", so far {gain:.5g} ± {stderr:.2g}"
         lacking = (stderr / (relative_error * gain)) ** 2 if seen and gain > 0 else 2.0
-        wanted = math.ceil(wanted * np.clip(1.1 * lacking, 1.25, 3.0))
+        # Few looks, well apart: stopping at the first lucky one would bias gain and error.
+        wanted = math.ceil(min(wanted * np.clip(1.3 * lacking, 1.5, 3.0), most))
 
 
 def next_sync_values(scenario: Scenario, values: np.ndarray) -> np.ndarray:
@@ -138,41 +170,52 @@ def spread_levels(occupancy: np.ndarray, seed: int, stream: int) -> np.ndarray:
     return np.sum(np.cumsum(occupancy, axis=1) < quantiles[:, None], axis=1)
 
 
-def _summarize(scenario: Scenario, chains: list[_Chain]) -> tuple[float, float, np.ndarray, bool]:
-    """Return the gain, its standard error, per-slot figures, and whether each regime was seen."""
-    count = len(scenario.regimes)
-    series = [np.array(chain.samples).T for chain in chains]
-    visits, slots, rewards = np.zeros((3, count))
-    for chain, (regime, length, reward) in zip(chains, series, strict=True):
-        visits += np.bincount(regime.astype(int), minlength=count)
-        slots += chain.weight * np.bincount(regime.astype(int), length, count)
-        rewards += chain.weight * np.bincount(regime.astype(int), reward, count)
-    shares = np.where(visits > 0, scenario.regimes.shares, 0.0)
-    slots = np.maximum(slots, 1e-300)
-    per_slot = shares / shares.sum() / slots
-    variance, figures = 0.0, np.zeros_like(chains[0].figures[0])
-    for chain, (regime, length, reward) in zip(chains, series, strict=True):
-        stratum = regime.astype(int)
-        residuals = (
-            chain.weight * per_slot[stratum] * (reward - (rewards / slots)[stratum] * length)
-        )
-        # A run's own offset is not in its autocovariances, and shows when runs disagree.
-        variance += max(len(residuals) ** 2 * variance_of_mean(residuals), residuals.sum() ** 2)
-        figures += chain.weight * np.tensordot(per_slot, chain.figures, 1)
-    seen = bool(
-        np.all(visits >= np.minimum(_FEWEST_PER_REGIME, 1e3 * scenario.regimes.shares) // 1)
+def _summarize(scenario: Scenario, runs: list[_Replication]) -> _Summary:
+    shares, count = scenario.regimes.shares, len(scenario.regimes)
+    regime, length, *rewards = np.concatenate([run.samples for run in runs]).T
+    regime, sizes = regime.astype(int), [len(run.samples) for run in runs]
+    weight = np.repeat([run.weight for run in runs], sizes)
+    visits = np.bincount(regime, minlength=count)
+    slots = np.maximum(np.bincount(regime, weight * length, count), 1e-300)
+    met = shares @ (visits > 0)
+    per_slot = (visits > 0) * shares / met / slots
+    gain, change = (float(weight * per_slot[regime] @ each) for each in rewards)
+    residuals, changes = (
+        weight
+        * per_slot[regime]
+        * (each - (np.bincount(regime, weight * each, count) / slots)[regime] * length)
+        for each in rewards
     )
-    return float(per_slot @ rewards), math.sqrt(variance), figures, seen
+    # A run's own offset is not in its autocovariances, and shows when runs disagree.
+    variance = sum(
+        max(len(part) ** 2 * variance_of_mean(part), part.sum() ** 2)
+        for part in np.split(residuals, np.cumsum(sizes)[:-1])
+    )
+    figures = sum(run.weight * np.tensordot(per_slot, run.figures, 1) for run in runs)
+    figures, imbalance = _balanced(scenario, np.asarray(figures), gain)
+    # V's relative error is what r + Δ still follows of Δ, and grows with the distance from balance.
+    slope = abs(residuals @ changes) / max(changes @ changes, 1e-300)
+    unsettled = min(slope + imbalance, 1.0) * abs(change) + imbalance**2 * gain
+    # What never occurred may still be there: a regime, or one slot in as many as were counted.
+    unseen = gain * (1 - met + 1 / length.sum() + _TOLERANCE)
+    seen = bool(np.all(visits >= np.minimum(_FEWEST_PER_REGIME, 1e3 * shares) // 1))
+    stderr = math.hypot(math.sqrt(variance), unsettled, unseen)
+    return _Summary(gain, stderr, figures, imbalance, seen)
 
 
-def _balanced(scenario: Scenario, figures: np.ndarray, gain: float) -> np.ndarray:
-    """Correct each node for the energy that its battery gained, and make rewards sum to `gain`."""
+def _balanced(scenario: Scenario, figures: np.ndarray, gain: float) -> tuple[np.ndarray, float]:
+    """Return figures as if stored energy had been used too, and the share of it that was stored.
+
+    All of a node's flows scale together, so that its packets agree with its reward.
+    """
     cost = np.array([node.cost for node in scenario.nodes])
-    used = cost * figures[:, Figure.ATTEMPTS] + figures[:, Figure.OVERFLOW]
-    factor = np.clip(1 + figures[:, _DRIFT] / np.maximum(used, 1e-300), 0.2, 5.0)
-    flows = [Figure.REWARD, Figure.ATTEMPTS, Figure.COLLISIONS, Figure.OVERFLOW]
+    used = figures[:, Figure.ATTEMPTS] + figures[:, Figure.OVERFLOW] / cost
+    stored = figures[:, _DRIFT] / cost
+    imbalance = abs(stored.sum()) / max(used.sum() + max(stored.sum(), 0.0), 1e-12)
+    factor = np.clip(1 + stored / np.maximum(used, 1e-300), 0.2, 5.0)
+    factor *= gain / max(factor @ figures[:, Figure.REWARD], 1e-300) if gain > 0 else 1.0
+    factor = np.minimum(factor, 1 / np.maximum(figures[:, Figure.ATTEMPTS], 1e-300))
     figures = figures[:, :FIGURES].copy()
+    flows = [Figure.REWARD, Figure.ATTEMPTS, Figure.COLLISIONS, Figure.OVERFLOW]
     figures[:, flows] *= factor[:, None]
-    figures[:, Figure.ATTEMPTS] = np.minimum(figures[:, Figure.ATTEMPTS], 1.0)
-    figures[:, Figure.REWARD] *= gain / max(figures[:, Figure.REWARD].sum(), 1e-300)
-    return figures
+    return figures, float(imbalance)

@@ -11,7 +11,10 @@ from harvestmac.evaluation.stretch import StretchEvaluator
 from harvestmac.model.plan import sync_states
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.schedule import ScheduleTable
+from harvestmac.support.progress import Deadline
 from harvestmac.support.threads import in_threads
+
+_SECONDS_PER_CUBE = 3e-11  # of a dense linear solve
 
 
 @dataclass(frozen=True)
@@ -46,8 +49,18 @@ class SyncChain:
         return markov.bias(self.transition, surplus).reshape(self.scenario.state_shape)
 
 
-def sync_chain(scenario: Scenario, table: ScheduleTable) -> SyncChain:
-    """Follow every entry of `table`, which has one for each SYNC state."""
+def solving_seconds(states: int) -> float:
+    return _SECONDS_PER_CUBE * states**3
+
+
+def sync_chain(
+    scenario: Scenario, table: ScheduleTable, cutoff: Deadline | None = None
+) -> SyncChain:
+    """Follow every entry of `table`, which has one for each SYNC state.
+
+    Raise TimeoutError if the gain could not be had by `cutoff`.
+    """
+    cutoff = cutoff or Deadline()
     evaluator = StretchEvaluator(scenario, table.palette, joint=True)
     states = list(sync_states(scenario))
     count, jump = len(states), scenario.regime_jump
@@ -56,6 +69,7 @@ def sync_chain(scenario: Scenario, table: ScheduleTable) -> SyncChain:
 
     def follow(entries: np.ndarray) -> None:
         for entry in entries:
+            cutoff.require(solving_seconds(count))
             state = states[entry]
             lengths[entry], figures[entry], arrival = evaluator.follow(
                 table, entry, state, state.phase

@@ -17,6 +17,7 @@ from harvestmac.model.scenario import Scenario
 from harvestmac.model.schedule import ScheduleTable
 from harvestmac.support.compiled import hot_kernel, kernel
 
+_EXACT = 1e-13
 _LONGEST_CYCLE = 2**40
 _REWARD, _ATTEMPTS, _COLLISIONS, _BATTERY, _STARVED, _OVERFLOW = map(int, Figure)
 
@@ -53,11 +54,24 @@ class _Rules(NamedTuple):
     cycle: int  # slots after which the rules and the SYNC chances all repeat
 
 
+def stretch_seconds(scenario: Scenario, tolerance: float = _EXACT, joint: bool = False) -> float:
+    """Return a rough cost of following one stretch. It is no measurement, so it never varies."""
+    sync, shape = scenario.sync, scenario.battery_shape
+    outcomes = max(
+        len(node.harvest_in(regime).amounts)
+        for node in scenario.nodes
+        for regime in scenario.regimes.names
+    )
+    slots = (1 if max(sync.probability) == 1 else -math.log(tolerance)) / sync.rate
+    arrivals = len(sync.phases) / sync.period * math.prod(shape) if joint else 0.0
+    return 5e-5 + slots * (1e-9 * sum(shape) * (outcomes + 6) + 5e-10 * arrivals)
+
+
 class StretchEvaluator:
     """Follows schedules that use `palette`, until all but `tolerance` of the mass is placed."""
 
     def __init__(
-        self, scenario: Scenario, palette: np.ndarray, *, joint: bool, tolerance: float = 1e-13
+        self, scenario: Scenario, palette: np.ndarray, *, joint: bool, tolerance: float = _EXACT
     ) -> None:
         sync = scenario.sync
         places = np.cumsum(sync.chances > 0) - 1

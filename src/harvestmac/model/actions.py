@@ -12,6 +12,8 @@ from harvestmac.model.arrays import weighted_values
 from harvestmac.model.scenario import Scenario
 from harvestmac.support.compiled import hot_kernel
 
+_MOST_ACTIONS = 2_000_000  # nodes × levels; a finer grid is thinned, since it would take gigabytes
+
 
 class ActionSet(NamedTuple):
     """Rising points (chance, worth) on a concave curve. Short sets repeat their last point."""
@@ -29,7 +31,10 @@ def action_set(scenario: Scenario, points: int) -> ActionSet:
         corners = {value: value.corners(points) for value in {n.value for n in scenario.nodes}}
         chance = padded([corners[node.value] for node in scenario.nodes])
     else:
-        chance = np.tile(np.linspace(0, 1, scenario.levels), (len(scenario.nodes), 1))
+        grid = np.linspace(0, 1, scenario.levels)
+        if scenario.levels * len(scenario.nodes) > _MOST_ACTIONS:  # keep the low end whole
+            grid = grid[np.unique(np.geomspace(1, len(grid), points).round()).astype(int) - 1]
+        chance = np.tile(grid, (len(scenario.nodes), 1))
     return action_set_of(chance, weighted_values(scenario, chance))
 
 

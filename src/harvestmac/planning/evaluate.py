@@ -21,11 +21,11 @@ def evaluate(plan: Plan, *, seed: int = 0, time_limit: float | None = None) -> E
 
 def evaluate_until(plan: Plan, seed: int, deadline: Deadline) -> Evaluation:
     if isinstance(plan, TabulatedPlan):
-        from harvestmac.evaluation.exact import sync_chain
+        from harvestmac.planning.gain import tabulated_gain
 
-        return sync_chain(plan.scenario, plan.table).evaluation
+        return tabulated_gain(plan, deadline)
     if isinstance(plan, FixedPlan):
-        from harvestmac.planning.baselines.gain import fixed_plan_gain
+        from harvestmac.planning.gain import fixed_plan_gain
 
         return fixed_plan_gain(plan, seed, deadline)
     from harvestmac.evaluation.estimate import estimate_gain

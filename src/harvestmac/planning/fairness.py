@@ -5,6 +5,7 @@ weight at priority / reward. Then every node's weighted reward is in proportion 
 The priorities are the scenario's own weights.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -41,6 +42,9 @@ def fairly_weighted(
         weights = weights / weights.mean()
         weighted = _with_weights(scenario, able, weights)
         result = trial(weighted)
+        if math.isnan(result.gain):  # the time is up
+            left = left or math.inf
+            break
         earned = np.array([node.reward for node in result.nodes])[able]
         earned = np.maximum(earned, 1e-3 * priority * earned.sum() + 1e-300)
         previous, excess = excess, np.log(earned / earned.sum() / priority)
@@ -61,7 +65,9 @@ def fairly_weighted(
         if steps.max() < 1e-4:
             break
         weights = weights * np.exp(-steps * np.clip(excess, -0.4, 0.4))
-    if left > _NOTABLE_IMBALANCE:
+    if left == math.inf:
+        warn("There was no time to search for fair weights. These are a first guess.")
+    elif left > _NOTABLE_IMBALANCE:
         warn(
             f"The search for fair weights ended at its limit, with weighted rewards about "
             f"{left:.0%} from even. These are the fairest weights that it tried."

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,7 @@ class Round:
     continuation: np.ndarray  # [regime now, place of the next SYNC's phase, each node's level...]
     importance: np.ndarray  # [state]: how often it occurs; sums to 1
     deadline: Deadline  # once it has passed, return any valid schedules quickly
+    cutoff: Deadline = field(default_factory=Deadline)  # past this, raise TimeoutError instead
 
 
 @dataclass(frozen=True)

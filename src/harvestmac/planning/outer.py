@@ -6,11 +6,13 @@ paper, starts from h = 0 and takes one backup of h.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from harvestmac.evaluation.exact import SyncChain, sync_chain
+from harvestmac.bounds.choice import Bound
+from harvestmac.evaluation.exact import SyncChain, solving_seconds, sync_chain
 from harvestmac.model.plan import sync_states
 from harvestmac.model.schedule import ScheduleTable
 from harvestmac.planning.inner import InnerSolver, Round, continuation_of
@@ -38,25 +40,33 @@ class OuterResult:
 
 
 def improve_plan(
-    solver: InnerSolver, bias: np.ndarray, bound: float, deadline: Deadline, by_values: bool
-) -> OuterResult:
-    """Run rounds from `bias` until the gain stalls, reaches `bound`, or a limit ends them."""
-    scenario = solver.scenario
+    solver: InnerSolver,
+    bound: Bound,
+    deadlines: tuple[Deadline, Deadline],
+    by_values: bool,
+) -> Iterator[OuterResult]:
+    """Run rounds until the gain stalls, reaches `bound`, or a limit ends them.
+
+    The best so far is yielded after each round. Searching ends at the first of `deadlines`. A round
+    that is not evaluated by the second is dropped, with a TimeoutError.
+    """
+    scenario, (deadline, cutoff) = solver.scenario, deadlines
     states = list(sync_states(scenario))
     importance = np.full(len(states), 1 / len(states))
+    bias = np.zeros(scenario.state_shape) if by_values or bound.bias is None else bound.bias
     iterates: list[Iterate] = []
     best: tuple[ScheduleTable, SyncChain] | None = None
-    upper_bound, reserve = math.inf, 0.0
+    upper_bound, reserve = math.inf, solving_seconds(len(states))
     while True:
         working = deadline.less(reserve)
+        cutoff.require(reserve)
         proposal = solver.propose(
-            Round(states, continuation_of(scenario, bias), importance, working)
+            Round(states, continuation_of(scenario, bias), importance, working, cutoff)
         )
         before_evaluating = deadline.remaining
-        chain = sync_chain(scenario, proposal.table)
-        reserve = before_evaluating - deadline.remaining if deadline.limited else 0.0
-
+        chain = sync_chain(scenario, proposal.table, cutoff)
         gain, values = chain.evaluation.gain, bias.ravel()
+        reserve = before_evaluating - deadline.remaining if deadline.limited else 0.0
         steps = (chain.rewards + chain.transition @ values - values) / chain.lengths
         iterates.append(Iterate(gain, float(steps[0])))
         if proposal.upper is not None:
@@ -64,27 +74,31 @@ def improve_plan(
         improvement = gain - best[1].evaluation.gain if best else math.inf
         if best is None or improvement > 0:
             best = (proposal.table, chain)
-        gap = min(bound, upper_bound) - best[1].evaluation.gain
+        gap = min(bound.value, upper_bound) - best[1].evaluation.gain
         progress(
             f"Round {len(iterates)}: gain {best[1].evaluation.gain:.6f}, "
-            f"upper bound {min(bound, upper_bound):.6f}"
+            f"upper bound {min(bound.value, upper_bound):.6f}"
         )
 
         if by_values:
             settled = _values_settled(iterates, steps)
+        else:
+            # A small step counts only while it closes much of the gap that is left.
+            settled = improvement <= max(1e-3 * gap, min(5e-5 * gain, 0.1 * gap), 1e-11 * gain)
+        finished = gap <= 1e-9 * gain + 1e-300 or (settled and not proposal.wants_more)
+        yield OuterResult(*best, upper_bound, tuple(iterates), working.passed or not finished)
+        most = _MAX_VALUE_ROUNDS if by_values else _MAX_POLICY_ROUNDS
+        cut = working.passed or deadline.passed or (len(iterates) >= most and not deadline.limited)
+        if finished or cut:
+            return
+        importance = chain.shares / chain.shares.sum()
+        if by_values:
             # With several phases the chain can be periodic, which only a shorter step damps.
             stride = chain.lengths.min() * (1.0 if len(scenario.sync.phases) == 1 else 0.7)
             bias = bias + stride * (steps - steps[0]).reshape(bias.shape)
         else:
-            # A small step counts only while it closes much of the gap that is left.
-            settled = improvement <= max(1e-3 * gap, min(5e-5 * gain, 0.1 * gap), 1e-11 * gain)
+            cutoff.require(reserve)
             bias = chain.bias
-        finished = gap <= 1e-9 * gain + 1e-300 or (settled and not proposal.wants_more)
-        most = _MAX_VALUE_ROUNDS if by_values else _MAX_POLICY_ROUNDS
-        cut = working.passed or deadline.passed or (len(iterates) >= most and not deadline.limited)
-        if finished or cut:
-            return OuterResult(*best, upper_bound, tuple(iterates), working.passed or not finished)
-        importance = chain.shares / chain.shares.sum()
 
 
 def _values_settled(iterates: list[Iterate], steps: np.ndarray) -> bool:

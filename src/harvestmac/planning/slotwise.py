@@ -1,26 +1,30 @@
 """Tabulated, on-line and fixed plans: those that are made slot by slot, in quanta."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from harvestmac.bounds.choice import Bound, upper_bound
-from harvestmac.evaluation.results import Evaluation
+from harvestmac.evaluation.results import Evaluation, no_estimate
+from harvestmac.evaluation.stretch import stretch_seconds
 from harvestmac.model.plan import Plan, TabulatedPlan
 from harvestmac.model.scenario import Scenario
 from harvestmac.planning.evaluate import evaluate_until
 from harvestmac.planning.fairness import FATIGUE, fairly_weighted
+from harvestmac.planning.fallback import Fallback, offer_first_plan, solution_of
+from harvestmac.planning.gain import GRACE_SECONDS
 from harvestmac.planning.inner import Settings
 from harvestmac.planning.methods import DEFAULT_METHOD, Method
-from harvestmac.planning.outer import Iterate, improve_plan
+from harvestmac.planning.outer import improve_plan
 from harvestmac.planning.sizing import is_tabulated
 from harvestmac.planning.solution import Solution
+from harvestmac.support.best import offer
 from harvestmac.support.errors import InputError, suggestion
 from harvestmac.support.progress import Deadline
 from harvestmac.support.threads import serial_algebra
 
 OUTER_METHODS = ("policy-iteration", "value-iteration")
+_MOMENT = 0.2  # seconds to evaluate a table so small that no limit need drop it
 
 
 def solve_slotwise(
@@ -52,13 +56,19 @@ def solve_slotwise(
         check_certifiable(scenario)
     by_values = outer != OUTER_METHODS[0]
 
+    offer_first_plan(scenario)
+
     def trial(weighted: Scenario) -> Evaluation:
-        if tabulated:
-            return _tabulate(
-                weighted, chosen, settings, deadline.share(0.1), by_values, certify=False
-            )
-        plan = _untabulated_plan(weighted, chosen, seed, deadline.share(0.1), fair=True)
-        return evaluate_until(plan, seed, deadline.share(0.2))
+        try:
+            if tabulated:
+                solver, short = chosen.inner_solver(weighted, settings), deadline.share(0.1)
+                bound = upper_bound(weighted, short.share(0.5), solver.leaves_grid)
+                *_, last = improve_plan(solver, bound, (short, deadline.share(0.3)), by_values)
+                return last.chain.evaluation
+            plan = _untabulated_plan(weighted, chosen, seed, deadline.share(0.1), fair=True)
+            return evaluate_until(plan, seed, deadline.share(0.2))
+        except TimeoutError:
+            return no_estimate(weighted)
 
     with serial_algebra():
         if fair:
@@ -84,8 +94,17 @@ def solve_untabulated(
     fair: bool = False,
 ) -> Solution:
     """Make a fixed or an on-line plan, for a scenario whose `bound` is known."""
-    plan = _untabulated_plan(scenario, method, seed, deadline.share(0.5), fair)
-    return _solution(plan, evaluate_until(plan, seed, deadline), bound, deadline.passed)
+    fallback = Fallback(scenario, bound, seed, deadline if method.online else Deadline())
+    planning = deadline.share(0.5)
+    try:
+        plan = _untabulated_plan(scenario, method, seed, planning, fair)
+    except TimeoutError:
+        return fallback.unless_beaten(None)
+    hurried = planning.passed
+    if not (hurried and method.online):
+        offer(replace(plan, upper_bound=bound.value))
+    found = solution_of(plan, evaluate_until(plan, seed, deadline), bound, hurried)
+    return fallback.unless_beaten(found)
 
 
 def _untabulated_plan(
@@ -109,14 +128,26 @@ def _tabulate(
     by_values: bool,
     certify: bool,
 ) -> Solution:
+    cutoff = deadline.less(-2 * GRACE_SECONDS)
     solver = method.inner_solver(scenario, settings)
     bound = upper_bound(scenario, deadline.share(0.5), solver.leaves_grid)
-    start = np.zeros(scenario.state_shape) if by_values or bound.bias is None else bound.bias
-    searching = deadline.share(0.15) if certify else deadline
-    result = improve_plan(solver, start, bound.value, searching, by_values)
-    # An inner solver's bound covers the rules that it searched: those on the grid.
-    if result.upper_bound < bound.value:
-        bound = Bound(result.upper_bound, method.name)
+    fallback = Fallback(scenario, bound, settings.seed, deadline)
+    if method.online and scenario.state_count * stretch_seconds(scenario, joint=True) < _MOMENT:
+        cutoff = Deadline()
+    searching, found = deadline.share(0.15) if certify else deadline, None
+    with suppress(TimeoutError):
+        for result in improve_plan(solver, bound, (searching, cutoff), by_values):
+            # An inner solver's bound covers the rules that it searched: those on the grid.
+            if result.upper_bound < bound.value:
+                bound = Bound(result.upper_bound, method.name)
+            plan = TabulatedPlan(scenario, method.name, result.table)
+            found = solution_of(
+                plan, result.chain.evaluation, bound, result.limit_reached, result.iterates
+            )
+            if not fallback.beats(found):
+                offer(found.plan, found)
+    if found is None:
+        return fallback.unless_beaten(None)
     if certify:
         from harvestmac.bounds.certificate import certified_bound
 
@@ -124,21 +155,7 @@ def _tabulate(
         certified = certified_bound(covered, result.chain.bias, deadline)
         if certified < bound.value:
             bound = Bound(certified, "certificate")
-    plan = TabulatedPlan(scenario, method.name, result.table)
-    cut = result.limit_reached or deadline.passed
-    return _solution(plan, result.chain.evaluation, bound, cut, result.iterates)
-
-
-def _solution(
-    plan: Plan, found: Evaluation, bound: Bound, cut: bool, iterates: tuple[Iterate, ...] = ()
-) -> Solution:
-    return Solution(
-        found.gain,
-        found.gain_stderr,
-        found.nodes,
-        found.limit_reached or cut,
-        plan=replace(plan, upper_bound=bound.value),
-        upper_bound=bound.value,
-        bound_source=bound.source,
-        iterates=iterates,
-    )
+    # A family of rules may be below round-robin at its best, which is then the answer asked for.
+    if not (solver.leaves_grid and len(found.iterates) > 1):
+        found = fallback.unless_beaten(found)
+    return solution_of(found.plan, found, bound, deadline.passed, found.iterates)

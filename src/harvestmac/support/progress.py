@@ -61,6 +61,11 @@ class Deadline:
     def passed(self) -> bool:
         return self.remaining == 0
 
+    def require(self, seconds: float = 0.0) -> None:
+        """Raise TimeoutError, unless work that cannot be cut short has `seconds` left for it."""
+        if self.remaining <= seconds:
+            raise TimeoutError
+
     def share(self, fraction: float) -> "Deadline":
         """Return an earlier deadline that leaves the rest of the time to later steps."""
         return Deadline(max(self.remaining * fraction, 1e-9) if self.limited else None)

@@ -9,6 +9,7 @@ import numpy as np
 from harvestmac.bounds.corners import corner_chances, corner_heights
 from harvestmac.bounds.relaxation.channel import Modes, channel_modes
 from harvestmac.bounds.relaxation.kinds import Kinds
+from harvestmac.model.arrays import stacked
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.sync import Sync
 
@@ -50,8 +51,9 @@ def relaxed_network(scenario: Scenario, kinds: Kinds) -> Network:
     values = dict.fromkeys(node.value for node in kinds.nodes)
     smallest = 0.01 * np.average(typical, weights=kinds.count * (weights / weights.max()))
     chances = corner_chances(values, scenario.levels, _CORNERS, float(smallest))
-    outline = {value: corner_heights(value, chances, scenario.levels) for value in values}
-    heights = weights[:, None] * np.array([outline[node.value] for node in kinds.nodes])
+    heights = weights[:, None] * np.ones(len(chances))
+    for places, model in stacked([node.value for node in kinds.nodes]):
+        heights[places] *= corner_heights(model, chances, scenario.levels)
     return Network(
         scenario=scenario,
         kinds=kinds,

@@ -14,9 +14,11 @@ from scipy.sparse.linalg import splu
 from harvestmac.bounds.relaxation.chains import battery_chains
 from harvestmac.bounds.relaxation.kinds import Kinds
 from harvestmac.model.scenario import Scenario
+from harvestmac.support.progress import Deadline
 
 _MOST_WORK = 1e9  # for one battery: states × (successors of a state)²
-_BATCH_ENTRIES = 2e6
+_BATCH_ENTRIES = 3e5
+_SECONDS_PER_WORK, _SECONDS_PER_ENTRY = 1.5e-9, 5e-7
 _LEAK = 1e-11  # a discount too slight to matter, with which any chain has values
 
 
@@ -56,11 +58,23 @@ def chain_size(
     return top, int((top + 1) * width * regimes**2)
 
 
-def batches(scenario: Scenario, members: np.ndarray, frame: int) -> Iterator[np.ndarray]:
-    """Split the positions in `members` into runs whose chains fit in little memory together."""
-    entries = np.cumsum([chain_size(scenario, number, frame)[1] for number in members])
-    ends = np.flatnonzero(np.diff(entries // _BATCH_ENTRIES)) + 1
-    yield from np.split(np.arange(len(members)), ends)
+def chains_in_batches(
+    scenario: Scenario, members: np.ndarray, frame: int, deadline: Deadline
+) -> Iterator[tuple[np.ndarray, "NodeChains"]]:
+    """Yield runs of positions in `members` with their chains, which fit in little memory.
+
+    Little time makes the chains coarser, and too little raises TimeoutError.
+    """
+    pace = _SECONDS_PER_WORK * frame.bit_length()
+    most_work = min(_MOST_WORK, deadline.remaining / pace / 2)
+    first, entries, work = 0, 0, 0.0
+    for end, number in enumerate(members.tolist(), 1):
+        top, size = chain_size(scenario, number, frame, most_work)
+        entries, work = entries + size, work + size**2 / (top + 1) / len(scenario.regimes)
+        if entries >= _BATCH_ENTRIES or end == len(members):
+            deadline.require(work * pace + entries * _SECONDS_PER_ENTRY)
+            yield np.arange(first, end), NodeChains(scenario, members[first:end], frame, most_work)
+            first, entries, work = end, 0, 0.0
 
 
 class NodeChains:

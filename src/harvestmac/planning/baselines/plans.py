@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from harvestmac.evaluation.results import Figure
-from harvestmac.evaluation.stretch import StretchEvaluator
+from harvestmac.evaluation.stretch import StretchEvaluator, stretch_seconds
 from harvestmac.model.plan import FixedPlan, SyncState
 from harvestmac.model.scenario import Scenario
-from harvestmac.planning.baselines.joint import joint_gain, joint_seconds, stretch_seconds
+from harvestmac.planning.baselines.joint import joint_gain, joint_seconds
 from harvestmac.planning.baselines.polish import Objective, Search
 from harvestmac.planning.baselines.round_robin import round_robin_rules
 from harvestmac.planning.baselines.separate import is_separable

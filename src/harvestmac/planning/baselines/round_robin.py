@@ -1,5 +1,6 @@
 """Round-robin: nodes never meet, so each solves its own average-reward MDP by policy iteration."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -7,11 +8,12 @@ import numpy as np
 from harvestmac.model.actions import ActionSet, action_set
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.sync import Sync
-from harvestmac.planning.baselines.chains import NodeChains, alike, batches, battery_key
+from harvestmac.planning.baselines.chains import NodeChains, alike, battery_key, chains_in_batches
 from harvestmac.planning.baselines.tables import slot_shares
 from harvestmac.support.progress import Deadline, progress
 
 _MOST_ROUNDS = 60
+_SECONDS_PER_NODE = 3e-4  # to tabulate its actions
 _ACTION_CELLS = 2_000_000  # nodes × points on the curve g
 
 
@@ -25,17 +27,15 @@ def round_robin_rules(scenario: Scenario, deadline: Deadline) -> np.ndarray:
     )
     rules = np.ones((len(members), len(scenario.regimes), levels))
     points = int(np.clip(_ACTION_CELLS / len(members), 100, 2048))
-    for batch in batches(scenario, members, frame):
-        for part in np.array_split(batch, 1 + len(batch) * (scenario.levels or 0) // _ACTION_CELLS):
-            if deadline.passed:
-                break
-            progress(f"Tuning round-robin: {part[0] / len(members):.0%}")
-            chains = NodeChains(scenario, members[part], frame)
+    with suppress(TimeoutError):
+        for batch, chains in chains_in_batches(scenario, members, frame, deadline):
+            progress(f"Tuning round-robin: {batch[0] / len(members):.0%}")
+            deadline.require(len(batch) * _SECONDS_PER_NODE)
             # A node's weight does not change its best rule, and may be 0.
-            nodes = [replace(scenario.nodes[number], weight=1.0) for number in members[part]]
+            nodes = [replace(scenario.nodes[number], weight=1.0) for number in members[batch]]
             actions = action_set(replace(scenario, nodes=nodes, sync=Sync(1.0)), points)
-            chance = _best_chances(chains, actions, unfilled[members[part]][chains.block], deadline)
-            rules[part] = chains.by_level(chance, levels)
+            free = unfilled[members[batch]][chains.block]
+            rules[batch] = chains.by_level(_best_chances(chains, actions, free, deadline), levels)
     return rules[group]
 
 

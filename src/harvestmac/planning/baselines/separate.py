@@ -13,10 +13,12 @@ from harvestmac.evaluation.results import FIGURES, Evaluation, Figure, evaluatio
 from harvestmac.model.arrays import weighted_values
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.schedule import ScheduleTable
-from harvestmac.planning.baselines.chains import NodeChains, alike, batches, battery_key
+from harvestmac.planning.baselines.chains import NodeChains, alike, battery_key, chains_in_batches
 from harvestmac.planning.baselines.contention import contention
 from harvestmac.planning.baselines.tables import looping_rules, slot_shares
-from harvestmac.support.progress import progress
+from harvestmac.support.progress import Deadline, progress
+
+_SECONDS_PER_NODE = 1e-4  # of the work on each that no deadline can cut
 
 
 def is_separable(scenario: Scenario, frame: int) -> bool:
@@ -30,8 +32,9 @@ def is_separable(scenario: Scenario, frame: int) -> bool:
 class SeparateNodes:
     """Nodes that are alike and follow the same rule are one group."""
 
-    def __init__(self, scenario: Scenario, table: ScheduleTable) -> None:
-        self._scenario, self._frame = scenario, table.frame
+    def __init__(self, scenario: Scenario, table: ScheduleTable, cutoff: Deadline) -> None:
+        cutoff.require(len(scenario.nodes) * _SECONDS_PER_NODE)
+        self._scenario, self._frame, self._cutoff = scenario, table.frame, cutoff
         self._unfilled, self._usable = slot_shares(scenario, table.frame)
         self._rules = looping_rules(table)
         self._members, self._group = alike(map(self._key, range(len(scenario.nodes))))
@@ -82,9 +85,9 @@ class SeparateNodes:
         return battery_key(self._scenario, number), node.value, node.weight, turn, sending
 
     def _chains(self) -> Iterator[tuple[np.ndarray, NodeChains, np.ndarray]]:
-        for batch in batches(self._scenario, self._members, self._frame):
+        found = chains_in_batches(self._scenario, self._members, self._frame, self._cutoff)
+        for batch, chains in found:
             progress(f"Evaluating each battery: {batch[0] / len(self._members):.0%}")
-            chains = NodeChains(self._scenario, self._members[batch], self._frame)
             node = self._members[batch][chains.block]
             yield (
                 batch,

@@ -40,11 +40,23 @@ class MeanField:
     traffic: np.ndarray  # [regime, attempts or earnings, node]: in a shared slot
 
 
+def step_seconds(scenario: Scenario) -> float:
+    """Return a rough cost of setting up and of one policy step, whose matrices are banded."""
+    regimes, seconds = len(scenario.regimes), 0.0
+    for node in scenario.nodes:
+        amounts = [node.harvest_in(regime).amounts for regime in scenario.regimes.names]
+        band = regimes * min(max(a[-1] - a[0] for a in amounts) + node.cost, node.capacity)
+        entries = regimes * max(map(len, amounts))
+        seconds += 3e-4 + regimes * node.capacity * (2e-7 * (entries + 5) + 1e-9 * band * entries)
+    return seconds
+
+
 def solve_mean_field(
     scenario: Scenario, actions: ActionSet, exclusive: bool, deadline: Deadline
 ) -> MeanField:
     """Seek the model's equilibrium. With `exclusive`, every slot is owned."""
     trade = _Trade(scenario, actions)
+    deadline.require()
     splits = 1 if exclusive else _SPLIT_STEPS
     affordable = _MOST_WORK / trade.values.size / _POLICY_STEPS / splits
     steps = int(np.clip(affordable, 2, _FEE_STEPS * (2 if exclusive else 1)))
@@ -84,7 +96,9 @@ class _Trade:
             Feedback(0.3),
         )
         for _ in range(steps):
-            for _ in range(_POLICY_STEPS):
+            for step in range(_POLICY_STEPS):
+                if step and deadline.passed:
+                    break
                 prices = self.chains.packet_prices(self.values)
                 owned = owned_slot(self._actions, prices, self.fee, softness)
                 shared = shared_slot(self._actions, prices, self.traffic)

@@ -14,7 +14,7 @@ from harvestmac.model.plan import Plan, SyncState
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.schedule import ScheduleTable
 from harvestmac.planning.online.allotment import Turns, allot
-from harvestmac.planning.online.mean_field import solve_mean_field
+from harvestmac.planning.online.mean_field import solve_mean_field, step_seconds
 from harvestmac.planning.response.arrays import (
     OPEN,
     Horizon,
@@ -95,7 +95,7 @@ class _Planner:
         if not self._exclusive:
             draft.owner[:] = OPEN
             sweep(problem, draft, scratch)
-        tries = int(_SEARCH_WORK / max(draft.choices.size, 300))
+        tries = int(_SEARCH_WORK / max(draft.choices.size, 300, 100 * len(nodes)))
         if tries >= 4 and not self._fatigue:
             drafts = (draft, new_draft(problem))
             search(problem, drafts, scratch, draft.traffic[None], self._key, tries)
@@ -124,6 +124,8 @@ class _Planner:
 def online_plan(
     scenario: Scenario, method: str, exclusive: bool, seed: int, deadline: Deadline
 ) -> OnlinePlan:
+    """Raise TimeoutError if there is no time for even a first step."""
+    deadline.require(step_seconds(scenario))
     field = solve_mean_field(scenario, action_set(scenario, _ACTION_POINTS), exclusive, deadline)
     return OnlinePlan(
         scenario, method, field.values, field.occupancy, field.traffic, exclusive, seed

@@ -15,6 +15,8 @@ from harvestmac.support.errors import InputError
 _MAX_PAIRS = 6_000_000  # joint (level, action) pairs: one table of this size is held at a time
 _MAX_NODE_TABLE = 10_000_000
 _MAX_NODES = 8
+LOOKAHEAD = 30  # slots past the horizon, at least, that the centralized value covers
+SECONDS_PER_PAIR = 5e-9  # of a centralized backup
 
 
 class DecMdpSolver(InnerSolver):
@@ -63,6 +65,8 @@ class DecMdpSolver(InnerSolver):
             places.setdefault((state.phase, state.regime), []).append(place)
         scenario = self.scenario
         for (phase, regime), members in places.items():
+            backups = 4 * (self.slots[phase] + LOOKAHEAD)  # `optimal` looks the furthest ahead
+            round_.cutoff.require(backups * self.pairs * SECONDS_PER_PAIR)
             agents = tuple(
                 agent_of(node, scenario.regimes.names[regime], chances, self.repeats)
                 for node, chances in zip(scenario.nodes, self.chances, strict=True)

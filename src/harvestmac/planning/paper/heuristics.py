@@ -16,17 +16,15 @@ from harvestmac.model.scenario import Node, Scenario
 from harvestmac.model.schedule import Schedule, pack
 from harvestmac.planning.inner import Proposal, Round, Settings
 from harvestmac.planning.paper.actions import family_chances
-from harvestmac.planning.paper.base import DecMdpSolver
+from harvestmac.planning.paper.base import LOOKAHEAD, SECONDS_PER_PAIR, DecMdpSolver
 from harvestmac.planning.paper.stretch import loop_start, schedules_of, taking_turns
 from harvestmac.support.errors import InputError
 from harvestmac.support.progress import notice, progress
 
-_LOOKAHEAD = 30
 _PASSES = 4  # backups of each slot that one trial's lower bound takes, roughly
 # Estimates of seconds come from sizes alone, so the same input always gets the same search.
 _WORTH_SAYING = 3.0
 _LONGEST_ROUND = 1200.0
-_SECONDS_PER_PAIR = 5e-9
 
 
 class HeuristicSolver(DecMdpSolver):
@@ -58,8 +56,9 @@ class HeuristicSolver(DecMdpSolver):
             progress(f"Round {self.rounds}: SYNC state {len(entries) + 1} of {count}")
 
         for stretches, places in self.groups(round_):
-            problem = stretches.problem(self.slots[stretches.phase], _LOOKAHEAD, bounding=False)
+            problem = stretches.problem(self.slots[stretches.phase], LOOKAHEAD, bounding=False)
             for place in places:
+                round_.cutoff.require()
                 start = problem.corner(round_.states[place].batteries.tolist())
                 policy = self.policies.get(place) or taking_turns(problem)
                 if not round_.deadline.passed:
@@ -76,8 +75,8 @@ class HeuristicSolver(DecMdpSolver):
     def _plan_trials(self, round_: Round) -> int:
         slots = sum(self.slots[state.phase] for state in round_.states)
         groups = {(state.phase, state.regime) for state in round_.states}
-        corners = sum(self.slots[phase] + _LOOKAHEAD for phase, _ in groups)
-        seconds = corners * self.pairs * _SECONDS_PER_PAIR + slots * self.trial_seconds(0)
+        corners = sum(self.slots[phase] + LOOKAHEAD for phase, _ in groups)
+        seconds = corners * self.pairs * SECONDS_PER_PAIR + slots * self.trial_seconds(0)
         trials = 1
         while (
             trials < self.most_trials

@@ -13,7 +13,7 @@ from harvestmac.model.scenario import Scenario
 from harvestmac.model.schedule import Schedule, pack
 from harvestmac.model.values import DiscreteValue
 from harvestmac.planning.inner import Proposal, Round, Settings
-from harvestmac.planning.paper.base import DecMdpSolver
+from harvestmac.planning.paper.base import LOOKAHEAD, DecMdpSolver
 from harvestmac.planning.paper.stretch import (
     Stretches,
     loop_start,
@@ -80,7 +80,7 @@ class OptimalSolver(DecMdpSolver):
         entries: dict[int, list[Schedule]] = {}
         upper: dict[int, float] = {}
         for group in groups:
-            entries |= self._schedules(group, round_.deadline)
+            entries |= self._schedules(group, round_)
             upper |= group.upper
         places = range(len(round_.states))
         return Proposal(
@@ -132,7 +132,7 @@ class OptimalSolver(DecMdpSolver):
 
     def _group(self, round_: Round, stretches: Stretches, places: list[int]) -> _Group:
         sync, slots = self.scenario.sync, self.slots[stretches.phase]
-        affordable = slots + max(30, int(2e8 / self.pairs))
+        affordable = slots + max(LOOKAHEAD, int(2e8 / self.pairs))
         lookahead = slots_until(sync, stretches.phase, 1e-10, min(affordable, 5000)) - slots
         problem = stretches.problem(slots, lookahead, bounding=True)
         starts = {p: problem.corner(round_.states[p].batteries.tolist()) for p in places}
@@ -171,15 +171,16 @@ class OptimalSolver(DecMdpSolver):
                 done += 1
         return closed
 
-    def _schedules(self, group: _Group, deadline: Deadline) -> dict[int, list[Schedule]]:
+    def _schedules(self, group: _Group, round_: Round) -> dict[int, list[Schedule]]:
         """Write the policies out beyond the search's horizon, so that their loops cost nothing."""
         slots = slots_until(self.scenario.sync, group.stretches.phase, 1e-7)
         whole = group.stretches.problem(slots, 0, bounding=False)
         schedules, searched = {}, self._searches_left < _FULL_SEARCHES
         for place, start in group.starts.items():
+            round_.cutoff.require()
             policy = self.policies[place]
             loop_from = loop_start(group.problem, start, policy)
-            if slots > group.problem.horizon and searched and not deadline.passed:
+            if slots > group.problem.horizon and searched and not round_.deadline.passed:
                 policy, _ = best_responses(whole, start, unrolled(policy, loop_from, slots))
                 loop_from = loop_start(whole, start, policy)
             schedules[place] = schedules_of(self.chances, policy, loop_from)

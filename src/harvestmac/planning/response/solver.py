@@ -150,6 +150,7 @@ class BestResponseSolver(InnerSolver):
     ) -> None:
         if self._rounds and round_.deadline.passed:
             return
+        round_.cutoff.require()
         slots = self._lengths[entry]
         draft, trial, scratch = new_draft(problem), new_draft(problem), new_scratch(problem)
         draft.occupancy[np.arange(len(state.batteries)), 0, state.batteries] = 1.0
