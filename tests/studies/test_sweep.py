@@ -211,3 +211,19 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_table(tmp_path):
                 each.kill()
                 each.wait()
     assert (tmp_path / "remote.csv").read_text() == (tmp_path / "local.csv").read_text()
+
+
+def test_a_lost_scheduler_is_one_message(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, scheduler_port=0, **loopback) as cluster:
+        command = [sys.executable, "-m", "harvestmac", "sweep", EXAMPLE, "--vary", "cost=1"]
+        command += ["--scheduler", cluster.scheduler_address]
+        client = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, cwd=tmp_path)
+        while not cluster.scheduler.tasks:
+            assert client.poll() is None
+            time.sleep(0.01)
+    said = client.communicate(timeout=120)[1]
+    assert client.returncode == 2
+    (message,) = (line for line in said.splitlines() if not line.startswith("Sweeping"))
+    assert "was lost" in message

@@ -5,9 +5,10 @@ Both yield (job, answer) as answers come, and None at least once a second while 
 
 import logging
 import time
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
+from typing import Any
 
 from harvestmac.studies.sweep.job import Answer, answer, failure
 from harvestmac.studies.sweep.process import Worker
@@ -53,20 +54,7 @@ def _in_processes(jobs: Sequence[str], fatal: list[str]) -> Answers:
 
 def answer_on_cluster(jobs: Sequence[str], address: str) -> Answers:
     """The scheduler gives a lost worker's jobs to the others."""
-    try:
-        import distributed
-    except ImportError:
-        raise InputError("a scheduler needs Dask: pip install 'harvestmac[cluster]'.") from None
-    try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError):
-        raise InputError(
-            f"no Dask scheduler answers at '{address}'. Check it, as in tcp://HOST:8786."
-        ) from None
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)  # it logs tracebacks for what is handled here
-    try:
+    with _connected(address) as client:
         running = dict(zip(client.map(answer, jobs, pure=False), jobs, strict=True))
         while running:
             yield None
@@ -76,10 +64,31 @@ def answer_on_cluster(jobs: Sequence[str], address: str) -> Answers:
             for future in [future for future in running if future.done()]:
                 error = future.exception()
                 yield running.pop(future), failure(error) if error else future.result()
-    except (OSError, CancelledError):
-        raise InputError(
-            f"the scheduler at '{address}' was lost. Run the same command again to resume."
-        ) from None
-    finally:
-        client.close()
-        logger.setLevel(level)
+
+
+@contextmanager
+def _connected(address: str) -> Iterator[Any]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("a scheduler needs Dask: pip install 'harvestmac[cluster]'.") from None
+    with ExitStack() as stack:
+        # They log tracebacks for what is handled here, and each has a level of its own.
+        for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)
+        try:
+            client = distributed.Client(address, timeout=10, set_as_default=False)
+        except (OSError, ValueError):
+            raise InputError(
+                f"no Dask scheduler answers at '{address}'. Check it, as in tcp://HOST:8786."
+            ) from None
+        stack.callback(client.close)
+        try:
+            yield client
+        except Exception as error:  # a closed client raises errors of several kinds
+            if client.status == "running" and not isinstance(error, OSError | CancelledError):
+                raise
+            raise InputError(
+                f"the scheduler at '{address}' was lost. Run the same command again to resume."
+            ) from None
