@@ -112,3 +112,23 @@ def test_damaged_bytes(file, sample, data):
     patch = data.draw(st.binary(max_size=4) | st.sampled_from([b"[" * 5000, b"9" * 5000]))
     load = hm.load_plan if sample.suffix == ".json" else hm.load_scenario
     loaded(load, file, content[:start] + patch + content[end:])
+
+
+NODE = '[[node]]\ncapacity = 1\ncost = 1\nvalue = { model = "constant", value = 1 }\n'
+
+
+@pytest.mark.parametrize(
+    ("load", "text"),
+    [
+        (hm.load_scenario, f"[sync]\nevery = 2\n{NODE}harvest = {10**400}"),
+        (hm.load_scenario, f"[[node]]\n[sync]\nevery = 0x{'f' * 5000}"),
+        (hm.load_scenario, f"[[node]]\n[sync]\nevery{'.a' * 1500} = 1"),
+        (
+            hm.load_plan,
+            '{"format":"harvestmac-plan","checksum":' + '0,"a":' + "[" * 700 + "]" * 700 + "}",
+        ),
+    ],
+    ids=["beyond a float", "beyond printing", "deep keys", "deep lists"],
+)
+def test_what_once_crashed_is_refused(file, load, text):
+    assert loaded(load, file, text.encode()) is None

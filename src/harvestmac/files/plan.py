@@ -50,7 +50,14 @@ def load_plan(path: str | PathLike[str]) -> Plan:
         return _plan(document, scenario_from_document(document["scenario"], source))
     except InputError:
         raise
-    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+    except (
+        KeyError,
+        TypeError,
+        ValueError,
+        AttributeError,
+        OverflowError,
+        RecursionError,
+    ) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise InputError(f"{source}: the plan is damaged: {cause}. {_AGAIN}") from None
 

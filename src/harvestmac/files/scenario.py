@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Iterator
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
@@ -11,11 +12,12 @@ from harvestmac.files.scenario_document import scenario_document, scenario_from_
 from harvestmac.model.scenario import Scenario, require_scenario
 from harvestmac.model.staleness import warn_if_sync_is_rare
 from harvestmac.support.atomic import write_atomically
-from harvestmac.support.errors import InputError
+from harvestmac.support.errors import InputError, located
 from harvestmac.support.progress import warn
 from harvestmac.support.text import decode, is_unicode, read_bytes
 
 MAX_SCENARIO_BYTES = 20_000_000
+_MAX_DEPTH = 20
 _LONE_SIGN = re.compile(r"(?<![^ -~])[µ²³·×\xa0](?![^ -~])")  # as in "2 µA" and "1 cm²"
 
 
@@ -42,8 +44,10 @@ def read_scenario_document(path: Path) -> dict[str, Any]:
             'decimal point in numbers and "straight quotes" around text. '
             "Write a path with / and not \\."
         ) from None
+    with located(path):
+        entries = list(_entries(document))
     if not is_unicode(content):
-        _warn_of_code_page(document, path)
+        _warn_of_code_page(entries, path)
     return document
 
 
@@ -54,15 +58,27 @@ def _parsed(text: str) -> dict[str, Any]:
     return tomllib.loads(re.sub("[\u00a0\u2007\u202f]", " ", text))
 
 
-def _warn_of_code_page(document: dict[str, Any], path: Path) -> None:
+def _entries(tree: Any, keys: tuple[str, ...] = (), depth: int = 0) -> Iterator[Any]:
+    """Yield every key and plain value. Refuse what Python could not even show in a message."""
+    if depth > _MAX_DEPTH:
+        raise InputError(f"'{keys[0]}' is nested too deeply. Check its dots and brackets.")
+    if isinstance(tree, dict):
+        for key, entry in tree.items():
+            yield key
+            yield from _entries(entry, (*keys, key), depth + 1)
+    elif isinstance(tree, list):
+        for entry in tree:
+            yield from _entries(entry, keys, depth + 1)
+    elif isinstance(tree, int) and abs(tree) > 1e300:
+        raise InputError(f"{'.'.join(keys)} has hundreds of digits. Give a smaller number.")
+    else:
+        yield tree
+
+
+def _warn_of_code_page(entries: list[Any], path: Path) -> None:
     """Show a text that another code page would spell otherwise. A name is too short to tell."""
-    unseen: list[Any] = [document]
-    for entry in unseen:
-        if isinstance(entry, dict):
-            unseen += [*entry, *entry.values()]
-        elif isinstance(entry, list):
-            unseen += entry
-        elif isinstance(entry, str) and not _LONE_SIGN.sub("", entry).isascii():
+    for entry in entries:
+        if isinstance(entry, str) and not _LONE_SIGN.sub("", entry).isascii():
             warn(
                 f"{path}: the file is not in UTF-8, so it was read in the Western encoding "
                 f"Windows-1252, which gives '{entry[:40]}'. If that is garbled, save it as UTF-8."
