@@ -1,13 +1,11 @@
-"""The program's entry point, and its exit statuses."""
+"""The program's entry point, and its exit statuses.
+
+It imports nothing of ours until Ctrl-C is handled.
+"""
 
 import gc
 import os
 import sys
-
-from harvestmac.cli.interrupt import run_interruptibly
-from harvestmac.cli.output import print_error
-from harvestmac.cli.streams import guard_streams
-from harvestmac.support.errors import InputError
 
 BAD_INPUT = 2
 CLOSED_PIPE = 141  # what a shell reports of any program whose reader has gone
@@ -19,15 +17,22 @@ def main() -> None:
     # Start-up makes many objects and little garbage, so frequent collections only cost time.
     gc.set_threshold(200_000)
     try:
+        from harvestmac.cli.interrupt import run_interruptibly
+
         run_interruptibly(_run)
+    except KeyboardInterrupt:  # during that import
+        sys.exit(130)
     finally:
         gc.freeze()  # spares the collections at exit
 
 
 def _run() -> None:
-    outlet = guard_streams()
-    from harvestmac.cli.commands import app  # here, so that Ctrl-C is already handled
+    from harvestmac.cli.commands import app
+    from harvestmac.cli.output import print_error
+    from harvestmac.cli.streams import guard_streams
+    from harvestmac.support.errors import InputError
 
+    outlet = guard_streams()
     status: int | str | None = 0
     try:
         app(prog_name="harvestmac")

@@ -62,7 +62,9 @@ class _ProgressHandler(logging.Handler):
         from rich.text import Text
 
         if self._spinner is None:
-            self._spinner = Console(stderr=True).status("")
+            console = Console(stderr=True)
+            shape = "line" if console.options.ascii_only else "dots"
+            self._spinner = console.status("", spinner=shape)
             self._spinner.start()
         self._spinner.update(Text(message))
 
