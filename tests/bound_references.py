@@ -42,10 +42,11 @@ def random_network(seed):
         nodes.append(Node(capacity, cost, {name: harvest() for name in names}, value, weight))
     price = one_of({}, {"airtime": one_of(0, 0.5, 1.5), "energy": one_of(0, 0.3, 1)})
     sync = Sync(one_of(0.1, [1, 0, 0], [0.5, 0, 0.1]), **price)
-    return Scenario(nodes, sync, one_of(None, 2, 4), Regimes(names, transition.tolist()))
+    grid, regimes = one_of(None, 2, 4), Regimes(names, transition.tolist())
+    return Scenario(nodes, sync, grid, regimes, interference=one_of(1, 1, 0.999, 0.5, 0.2, 0))
 
 
-def _slot(node, regime, chances):
+def _slot(node, regime, chances, interference):
     """Return [level, next level], and each level's reward and silence, under one rule."""
     chances = chances * (np.arange(node.capacity + 1) >= node.cost)
     harvest, moves = node.harvest_in(regime), np.zeros((len(chances), len(chances)))
@@ -53,11 +54,17 @@ def _slot(node, regime, chances):
         for amount, share in zip(harvest.amounts, harvest.probabilities, strict=True):
             for spent, chance in ((0, 1 - sends), (node.cost, sends)):
                 moves[level, min(max(level - spent + amount, 0), node.capacity)] += share * chance
-    return moves, node.weight * node.value.expected(chances), 1 - chances
+    return moves, node.weight * node.value.expected(chances), 1 - interference * chances
 
 
 def _payment(scenario):
-    return reduce(np.kron, map(scenario.after_sync_payment, range(len(scenario.nodes))))
+    matrices = []
+    for levels, energy in zip(scenario.battery_shape, scenario.sync_energy, strict=True):
+        matrices.append(np.zeros((levels, levels)))
+        for level in range(levels):
+            matrices[-1][level, max(level - int(energy), 0)] += 1 - energy % 1
+            matrices[-1][level, max(level - int(energy) - 1, 0)] += energy % 1
+    return reduce(np.kron, matrices)
 
 
 def _best_gain(rewards, moves):
@@ -87,7 +94,10 @@ def centralized_gain(scenario):
         synced[phase, age, following, 0] = sync.probability[following]
     plain, synced = (clock.reshape(sync.period * ages, -1) for clock in (plain, synced))
     usable, payment = np.tile(sync.usable_share(ages), sync.period), _payment(scenario)
-    slots = [[[_slot(n, name, a) for a in grid] for n in scenario.nodes] for name in names]
+    slots = [
+        [[_slot(n, name, a, scenario.interference) for a in grid] for n in scenario.nodes]
+        for name in names
+    ]
     rewards, moves = [], []
     for actions in itertools.product(range(len(grid)), repeat=len(scenario.nodes)):
         total = 0
@@ -113,7 +123,10 @@ def enumerated_gain(scenario):
     def stretches(node, regime):
         """Return, by [schedule, first level], each slot's reward and silence and the last level."""
         free = itertools.product(grid, repeat=node.capacity + 1 - node.cost)
-        rules = [_slot(node, regime, np.append(np.zeros(node.cost), row)) for row in free]
+        rules = [
+            _slot(node, regime, np.append(np.zeros(node.cost), row), scenario.interference)
+            for row in free
+        ]
         found = []
         for schedule in itertools.product(rules, repeat=slots):
             reached, means = np.eye(node.capacity + 1), []

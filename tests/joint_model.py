@@ -25,8 +25,9 @@ def one_slot(scenario, regime, levels, chances):
             continue
         for i in np.flatnonzero(sends):
             mean_value = nodes[i].value.expected(chances[i]) / chances[i]
-            figures[i, 0] += chance * (sum(sends) == 1) * nodes[i].weight * mean_value
-            figures[i, 1:3] += chance, chance * (sum(sends) > 1)
+            arrives = (1 - scenario.interference) ** (sum(sends) - 1)
+            figures[i, 0] += chance * arrives * nodes[i].weight * mean_value
+            figures[i, 1:3] += chance, chance * (1 - arrives)
         for arrivals in itertools.product(*outcomes):
             both, reached = chance * math.prod(p for _, p in arrivals), []
             for i, node in enumerate(nodes):

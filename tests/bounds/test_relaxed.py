@@ -52,7 +52,7 @@ def test_a_slot_never_earns_more_than_its_payments_and_the_surplus(seed):
     network = relaxed.relaxed_network(scenario, relaxed.earning_kinds(scenario))
     prices = relaxed.find_prices(network, 3, Deadline())
     paid = network.modes.payments(network.heights, prices)[:, 0]
-    surplus = network.modes.surplus(prices.toll, prices.rent.sum(axis=0))[0]
+    surplus = network.modes.surplus(prices.per_traffic, prices.per_entry.sum(axis=0))[0]
     paid, heights = (np.pad(table, ((0, 0), (1, 0))) for table in (paid, network.heights))
     chances, nodes = np.append(0, network.chances), np.arange(count)
 
@@ -69,13 +69,17 @@ def test_a_slot_never_earns_more_than_its_payments_and_the_surplus(seed):
 
 
 def test_the_surplus_covers_traffic_between_two_modes():
-    modes = channel_modes(np.array([0.1, 0.5, 1.0]), load=0.01)
-    traffic = np.diag(modes.check_tolls)[:-1]
-    toll = np.append(np.exp(-traffic) / (0.3 + traffic), 0.0)
+    modes = channel_modes(np.array([0.1, 0.5, 1.0]), load=0.01, interference=1.0)
+    traffic = np.diag(modes.check_traffic)[:-1]
+    per_traffic = np.append(np.exp(-traffic) / (0.3 + traffic), 0.0)
     between = np.linspace(0, traffic[-1], 1000)
-    taken = (between * np.interp(between, traffic, toll[:-1])).max()
-    assert (traffic * toll[:-1]).max() < taken <= modes.surplus(toll[None], 0 * toll[None])[0]
-    free = Prices(0 * toll[None], 0 * toll[None, None])
+    taken = (between * np.interp(between, traffic, per_traffic[:-1])).max()
+    assert (
+        (traffic * per_traffic[:-1]).max()
+        < taken
+        <= modes.surplus(per_traffic[None], 0 * per_traffic[None])[0]
+    )
+    free = Prices(0 * per_traffic[None], 0 * per_traffic[None, None])
     assert modes.payments(np.ones((1, 3)), free).min() >= 1
 
 

@@ -6,6 +6,7 @@ is replaced by a polygon of its tangents, which lies above it.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,9 +15,10 @@ import numpy as np
 from harvestmac.bounds.centralized_algebra import LARGEST_PHASE, Algebra
 from harvestmac.bounds.centralized_backup import Decisions, best_joint_actions
 from harvestmac.bounds.centralized_clock import Clock, clock_of, clock_size
-from harvestmac.markov import DISCOUNT
+from harvestmac.markov import LEAK
 from harvestmac.model.actions import ActionSet, action_set, action_set_of, padded
-from harvestmac.model.harvest import Harvest
+from harvestmac.model.channel import joined
+from harvestmac.model.dynamics import Move, after_spending, harvesting, paying
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.values import DiscreteValue, ValueModel
 from harvestmac.support.progress import Deadline, progress
@@ -81,8 +83,9 @@ def _iterate(scenario: Scenario, clock: Clock, deadline: Deadline) -> tuple[np.n
     cost = np.array([node.cost for node in scenario.nodes])
     can_send = np.ascontiguousarray(np.transpose(levels) >= cost)
     senders = (np.arange(2 ** len(cost))[:, None] >> np.arange(len(cost))) & 1
-    drop = cost * np.cumprod([1, *shape[:1:-1]])[::-1]
-    after_sending = np.arange(len(tick))[:, None] - (can_send * drop) @ senders.T
+    spent = np.transpose(levels) - after_spending(np.transpose(levels), cost)
+    drop = can_send * spent * np.cumprod([1, *shape[:1:-1]])[::-1]
+    after_sending = np.arange(len(tick))[:, None] - drop @ senders.T
 
     scale = float(actions.worth.max())
     values, choices = _first_guess(scenario, levels), np.zeros(can_send.shape, np.int64)
@@ -92,7 +95,7 @@ def _iterate(scenario: Scenario, clock: Clock, deadline: Deadline) -> tuple[np.n
         previous = choices.copy()
         tolerance = 1e-11 * scale + 1e-14 * np.abs(values).max()  # covers rounding too
         decisions = Decisions(ahead, can_send, clock.usable[tick], choices, np.zeros(len(tick)))
-        _decide(actions, decisions, tolerance)
+        _decide(actions, decisions, scenario.interference, tolerance)
         residual = float(decisions.values.max() + tolerance)
         if residual < best[1] or clock.ends:
             best = (values, residual)
@@ -106,11 +109,11 @@ def _iterate(scenario: Scenario, clock: Clock, deadline: Deadline) -> tuple[np.n
         stable = (choices == previous).all() and abs(offset) <= 1e5 * scale
         if settled or stable or deadline.passed:
             break
-        chances, reward = _outcomes(actions, choices, senders)
+        chances, reward = _outcomes(actions, choices, senders, scenario.interference)
         transition = algebra.matrix(after_sending, chances) @ arrival
         values = algebra.discounted_total(transition, reward * decisions.usable - gain)
         offset = 0.0 if clock.ends else values[-1]
-        values, gain = values - offset, gain + (1 - DISCOUNT) * offset
+        values, gain = values - offset, gain + LEAK * offset
     return best[0].reshape(shape), best[1]
 
 
@@ -123,25 +126,26 @@ def _first_guess(scenario: Scenario, levels: list[np.ndarray]) -> np.ndarray:
     return values
 
 
-def _decide(actions: ActionSet, decisions: Decisions, tolerance: float) -> None:
+def _decide(
+    actions: ActionSet, decisions: Decisions, interference: float, tolerance: float
+) -> None:
     def decide_some(first: int) -> None:
         some = Decisions(*(field[first : first + 256] for field in decisions))
-        best_joint_actions(actions, some, tolerance)
+        best_joint_actions(actions, some, interference, tolerance)
 
     in_threads(decide_some, range(0, len(decisions.values), 256))
 
 
 def _outcomes(
-    actions: ActionSet, choices: np.ndarray, senders: np.ndarray
+    actions: ActionSet, choices: np.ndarray, senders: np.ndarray, interference: float
 ) -> tuple[np.ndarray, ...]:
     """Return each state's chance of each set of senders, and its expected reward."""
     chances = np.ones((len(choices), len(senders)))
-    silent, reward = np.ones(len(choices)), np.zeros(len(choices))
+    clear, reward = np.ones(len(choices)), np.zeros(len(choices))
     for node, choice in enumerate(choices.T):
         chance = actions.chance[node, choice]
         chances *= np.where(senders[:, node], chance[:, None], 1 - chance[:, None])
-        reward = reward * (1 - chance) + silent * actions.worth[node, choice]
-        silent = silent * (1 - chance)
+        clear, reward = joined(clear, reward, chance, actions.worth[node, choice], interference)
     return chances, reward
 
 
@@ -173,18 +177,13 @@ def _outer_polygon(value: ValueModel) -> tuple[np.ndarray, np.ndarray]:
 def _arrival(scenario: Scenario, clock: Clock, algebra: Algebra) -> Any:
     """Return the matrix of all that follows sending: the harvest, the clock, a SYNC's price."""
 
-    def moves(changes: list[Harvest]) -> Any:
-        factors = []
-        for levels, change in zip(scenario.battery_shape, changes, strict=True):
-            reached = np.clip(np.arange(levels)[:, None] + change.amounts, 0, levels - 1)
-            factors.append(algebra.matrix(reached, np.array(change.probabilities)))
-        return algebra.kron(factors)
+    def together(moves: Iterable[Move]) -> Any:
+        return algebra.kron([algebra.matrix(*move) for move in moves])
 
-    owed = [divmod(energy, 1) for energy in scenario.sync_energy]
-    payment = moves([Harvest((-int(n), -int(n) - 1), (1 - part, part)) for n, part in owed])
+    payment = together(paying(scenario, number) for number in range(len(scenario.nodes)))
     terms = []
     for regime, name in enumerate(scenario.regimes.names):
-        harvest = moves([node.harvest_in(name) for node in scenario.nodes])
+        harvest = together(harvesting(node, name) for node in scenario.nodes)
         chances = clock.chances * (clock.regime == regime)[:, None]
         plain = algebra.matrix(clock.following[:, :1], chances[:, :1])
         synced = algebra.matrix(clock.following[:, 1:], chances[:, 1:])

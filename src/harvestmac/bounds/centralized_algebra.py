@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harvestmac.markov import DISCOUNT
+from harvestmac.markov import LEAK, discounted_total
 
 LARGEST_PHASE = 2_000  # states
 _LARGEST_DENSE = 400
@@ -21,7 +21,7 @@ class Algebra:
         self._cyclic = len(by_phase) > 1 and by_phase.mean() <= LARGEST_PHASE
         self.sparse: Any = None
         if states > _LARGEST_DENSE:
-            import scipy.sparse.linalg
+            import scipy.sparse
 
             self.sparse = scipy.sparse
 
@@ -43,11 +43,8 @@ class Algebra:
 
     def discounted_total(self, transition: Any, reward: np.ndarray) -> np.ndarray:
         if self.sparse and self._cyclic:
-            return self._around_the_cycle(DISCOUNT * transition, reward)
-        if self.sparse:
-            system = self.sparse.eye_array(len(reward)) - DISCOUNT * transition
-            return self.sparse.linalg.splu(system.tocsc(), "MMD_AT_PLUS_A", 0.0).solve(reward)
-        return np.linalg.solve(np.eye(len(reward)) - DISCOUNT * transition, reward)
+            return self._around_the_cycle((1 - LEAK) * transition, reward)
+        return discounted_total(transition, reward)
 
     def _around_the_cycle(self, transition: Any, reward: np.ndarray) -> np.ndarray:
         """Each phase leads only to the next. So solve for the first, through one whole period.

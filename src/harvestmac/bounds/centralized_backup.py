@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from harvestmac.model.actions import ActionSet, best_choice
-from harvestmac.support.compiled import hot_kernel, kernel
+from harvestmac.model.channel import joined
+from harvestmac.support.compiled import kernel, subroutine
 
 
 class Decisions(NamedTuple):
@@ -24,7 +25,9 @@ class Decisions(NamedTuple):
 
 
 @kernel
-def best_joint_actions(actions: ActionSet, decisions: Decisions, tolerance: float) -> None:
+def best_joint_actions(
+    actions: ActionSet, decisions: Decisions, interference: float, tolerance: float
+) -> None:
     states, nodes = decisions.choices.shape
     boxes = np.zeros((32 * nodes, 2, nodes), np.int64)  # a stack of runs: [low or high, node]
     corners = np.zeros((nodes, 3, 2))
@@ -42,7 +45,7 @@ def best_joint_actions(actions: ActionSet, decisions: Decisions, tolerance: floa
             more = True
             while more:
                 value, answer, real = _corner_value(
-                    actions, decisions, state, corners, corner, scratch
+                    actions, decisions, state, (corners, corner, scratch), interference
                 )
                 upper = max(upper, value)
                 if real and value > best + tolerance / 2:
@@ -51,11 +54,9 @@ def best_joint_actions(actions: ActionSet, decisions: Decisions, tolerance: floa
                         choices[node] = box[corner[node], node]
                 more = _next_corner(box, corner)
             if upper > best + tolerance and widest >= 0:
-                for node in range(nodes - 1):
-                    boxes[depth + 1, 0, node], boxes[depth + 1, 1, node] = (
-                        box[0, node],
-                        box[1, node],
-                    )
+                for end in range(2):
+                    for node in range(nodes - 1):
+                        boxes[depth + 1, end, node] = box[end, node]
                 middle = (box[0, widest] + box[1, widest]) // 2
                 box[1, widest] = boxes[depth + 1, 0, widest] = middle
                 depth += 1
@@ -64,7 +65,7 @@ def best_joint_actions(actions: ActionSet, decisions: Decisions, tolerance: floa
         decisions.values[state] = best
 
 
-@hot_kernel
+@subroutine
 def _enclose(actions: ActionSet, box: np.ndarray, corners: np.ndarray) -> int:
     """Fill in each run's two ends and apex. Return the node whose triangle is tallest, or -1."""
     widest, tallest = -1, -1.0
@@ -86,7 +87,7 @@ def _enclose(actions: ActionSet, box: np.ndarray, corners: np.ndarray) -> int:
     return widest
 
 
-@hot_kernel
+@subroutine
 def _next_corner(box: np.ndarray, corner: np.ndarray) -> bool:
     """Step to the box's next combination of corners. After the last, return False."""
     for node in range(len(corner) - 1):
@@ -97,29 +98,29 @@ def _next_corner(box: np.ndarray, corner: np.ndarray) -> bool:
     return False
 
 
-@hot_kernel
+@subroutine
 def _corner_value(
     actions: ActionSet,
     decisions: Decisions,
     state: int,
-    corners: np.ndarray,
-    corner: np.ndarray,
-    ahead: np.ndarray,
+    work: tuple[np.ndarray, np.ndarray, np.ndarray],
+    interference: float,
 ) -> tuple[float, int, bool]:
     """Return the value with the last node's best answer, that answer, and whether no apex is in."""
+    corners, corner, ahead = work
     size, last = len(ahead), len(corner) - 1
     for senders in range(size):
         ahead[senders] = decisions.ahead[state, senders]
-    silent, earned, real = decisions.usable[state], 0.0, True
+    clear, earned, real = decisions.usable[state], 0.0, True
     for node in range(last):
         chance, worth = corners[node, corner[node], 0], corners[node, corner[node], 1]
-        earned, silent = earned * (1 - chance) + silent * worth, silent * (1 - chance)
+        clear, earned = joined(clear, earned, chance, worth, interference)
         real = real and corner[node] < 2
         size //= 2
         for rest in range(size):
             ahead[rest] = ahead[2 * rest] + chance * (ahead[2 * rest + 1] - ahead[2 * rest])
-    price, answer = ahead[0] - ahead[1] + earned, 0
+    price, answer = ahead[0] - ahead[1] + interference * earned, 0
     if decisions.can_send[state, last]:
-        answer = best_choice(actions, last, price / max(silent, 1e-100))
-    surplus = silent * actions.worth[last, answer] - price * actions.chance[last, answer]
+        answer = best_choice(actions, last, price / max(clear, 1e-100))
+    surplus = clear * actions.worth[last, answer] - price * actions.chance[last, answer]
     return ahead[0] + earned + surplus, answer, real

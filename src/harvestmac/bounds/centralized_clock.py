@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harvestmac.model.scenario import Scenario
+from harvestmac.model.sync import Sync
 
 
 class Clock(NamedTuple):
@@ -23,10 +24,12 @@ class Clock(NamedTuple):
 
 
 def _moments(scenario: Scenario, until_sync: bool) -> list[tuple[int, int]]:
-    """Return the pairs (phase, age) that can occur."""
-    sync = scenario.sync
-    if sync.is_free and len(scenario.regimes) == 1 and not until_sync:
-        return [(0, 0)]
+    timeless = scenario.sync.is_free and len(scenario.regimes) == 1 and not until_sync
+    return [(0, 0)] if timeless else moments_of(scenario.sync)
+
+
+def moments_of(sync: Sync) -> list[tuple[int, int]]:
+    """Return the pairs (phase, age) that can occur. All ages past the airtime count as one."""
     oldest = math.ceil(sync.airtime)
     found: set[tuple[int, int]] = set()
     frontier = {(phase, 0) for phase in sync.phases}

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from harvestmac.bounds.centralized import is_tractable, solve_centralized
-from harvestmac.bounds.penalty.controller import Controller, ages_by_phase
+from harvestmac.bounds.centralized_clock import moments_of
+from harvestmac.bounds.penalty.controller import Controller
 from harvestmac.bounds.penalty.surprise import actions_of, tracked_node
 from harvestmac.model.scenario import Scenario
 from harvestmac.support.errors import InputError
@@ -125,5 +126,5 @@ def _work(scenario: Scenario, points: int) -> float:
         for node in scenario.nodes
         for regime in scenario.regimes.names
     )
-    ticks = sum(map(len, ages_by_phase(scenario.sync))) * len(scenario.regimes)
+    ticks = len(moments_of(scenario.sync)) * len(scenario.regimes)
     return ticks * (math.prod(rows) * (3 + outcomes) / 5 + _TICK_WORK)

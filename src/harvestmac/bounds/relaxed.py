@@ -55,7 +55,7 @@ def _prices_in_time(network: Network, deadline: Deadline) -> Prices:
 def bound_at_prices(network: Network, prices: Prices, deadline: Deadline) -> float:
     """Return the bound that these prices prove."""
     count = network.kinds.count
-    surplus = network.modes.surplus(prices.toll, np.tensordot(count, prices.rent, 1))
+    surplus = network.modes.surplus(prices.per_traffic, np.tensordot(count, prices.per_entry, 1))
     bound = network.overlooked + network.usable_share * float(long_run(network.scenario, surplus))
 
     work = solving_work(network.kinds)
@@ -64,11 +64,13 @@ def bound_at_prices(network: Network, prices: Prices, deadline: Deadline) -> flo
     spent = np.cumsum(work[order] * affordable)
     affordable &= spent <= _TOTAL_WORK
     for chosen, exact in ((order[affordable], True), (order[~affordable], False)):
-        size = work[chosen] if exact else np.full(len(chosen), 40 * len(prices.toll))
+        size = work[chosen] if exact else np.full(len(chosen), 40 * len(prices.per_traffic))
         batch_of = np.cumsum(size) // _BATCH_WORK
         for batch in (chosen[batch_of == number] for number in np.unique(batch_of)):
             part = network.part(batch)
-            payments = part.modes.payments(part.heights, Prices(prices.toll, prices.rent[batch]))
+            payments = part.modes.payments(
+                part.heights, Prices(prices.per_traffic, prices.per_entry[batch])
+            )
             gains, slope = fluid_gains(part, payments)
             if exact and not deadline.passed:
                 gains = np.fmin(gains, battery_gains(part, payments, slope, deadline))

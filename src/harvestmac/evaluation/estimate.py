@@ -23,6 +23,7 @@ from harvestmac.evaluation.results import FIGURES, Evaluation, Figure, evaluatio
 from harvestmac.evaluation.run import Run
 from harvestmac.evaluation.sampling import settling_slots, variance_of_mean
 from harvestmac.evaluation.stretch import StretchEvaluator, stretch_seconds
+from harvestmac.model.dynamics import values_before_sync
 from harvestmac.model.plan import Plan, SyncState, table_at
 from harvestmac.model.scenario import Scenario
 from harvestmac.support.progress import Deadline, progress
@@ -38,7 +39,7 @@ _FIRST_SECONDS, _MOST_SECONDS = 5.0, 150.0  # of a run: before the first look, a
 _STEP_SECONDS = 3e-4  # Python's part of a SYNC
 _PLANNING_COST = 3.0  # of a SYNC, in units of following its stretch
 _MOST_IMBALANCE = 0.25  # the share of the energy flow that may go into or come out of storage
-_TOLERANCE = 1e-5
+_TOLERANCE = 1e-4  # the share of a stretch that is not followed
 _DRIFT = FIGURES  # a further column of the figures: the expected change of the battery's level
 
 
@@ -69,9 +70,9 @@ class _Replication:
         self._plan = plan
         self.run = Run(plan, SyncState(scenario.sync.phases[0], regime, levels), seed, stream)
         self._values = guess.values
-        self._next_values = next_sync_values(scenario, guess.values)
+        self._next_values = values_before_sync(scenario, guess.values)
         levels = np.broadcast_to(np.arange(guess.values.shape[2], dtype=float), guess.values.shape)
-        self._next_levels = next_sync_values(scenario, levels)[0]
+        self._next_levels = values_before_sync(scenario, levels)[0]
         self.syncs = 0
         self.samples: list[tuple[int, float, float, float]] = []  # regime, length, r + Δ, Δ
         self.figures = np.zeros((len(scenario.regimes), len(scenario.nodes), FIGURES + 1))
@@ -149,18 +150,6 @@ def estimate_gain(
         lacking = (stderr / (relative_error * gain)) ** 2 if seen and gain > 0 else 2.0
         # Few looks, well apart: stopping at the first lucky one would bias gain and error.
         wanted = math.ceil(min(wanted * np.clip(1.3 * lacking, 1.5, 3.0), most))
-
-
-def next_sync_values(scenario: Scenario, values: np.ndarray) -> np.ndarray:
-    """Turn values at a SYNC into values just before it, which allow for its price and new regime.
-
-    Both are by [regime, node, level].
-    """
-    owed, part = np.divmod(scenario.sync_energy[None, :, None], 1)
-    left = np.arange(values.shape[2]) - owed.astype(int)
-    paid = (1 - part) * np.take_along_axis(values, np.maximum(left, 0), 2)
-    paid += part * np.take_along_axis(values, np.maximum(left - 1, 0), 2)
-    return np.tensordot(scenario.regime_jump, paid, 1)
 
 
 def spread_levels(occupancy: np.ndarray, seed: int, stream: int) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 from harvestmac import markov
 from harvestmac.evaluation.results import FIGURES, Evaluation, Figure, evaluation_of
 from harvestmac.evaluation.stretch import StretchEvaluator
+from harvestmac.model.dynamics import paying
 from harvestmac.model.plan import sync_states
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.schedule import ScheduleTable
@@ -46,7 +47,8 @@ class SyncChain:
     def bias(self) -> np.ndarray:
         """How much more reward follows each SYNC state than the first, in `state_shape`."""
         surplus = self.rewards - self.evaluation.gain * self.lengths
-        return markov.bias(self.transition, surplus).reshape(self.scenario.state_shape)
+        values = markov.discounted_total(self.transition, surplus)
+        return (values - values[0]).reshape(self.scenario.state_shape)
 
 
 def solving_seconds(states: int) -> float:
@@ -79,7 +81,7 @@ def sync_chain(
     in_threads(follow, np.array_split(np.arange(count), -(-count // 8)))
     transition = transition.reshape(count, *scenario.state_shape)
     for node in np.flatnonzero(scenario.sync_energy).tolist():
-        paid = np.moveaxis(transition, 3 + node, -1) @ scenario.after_sync_payment(node)
+        paid = np.moveaxis(transition, 3 + node, -1) @ paying(scenario, node).matrix()
         transition = np.moveaxis(paid, -1, 3 + node)
     transition = transition.reshape(count, count)
     transition /= transition.sum(axis=1, keepdims=True)

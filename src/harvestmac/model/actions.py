@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numba import uintp
 
 from harvestmac.model.arrays import weighted_values
 from harvestmac.model.scenario import Scenario
-from harvestmac.support.compiled import hot_kernel
+from harvestmac.support.compiled import kernel, subroutine
 
 _MOST_ACTIONS = 2_000_000  # nodes × levels; a finer grid is thinned, since it would take gigabytes
 
@@ -56,12 +57,22 @@ def action_set_of(chance: np.ndarray, worth: np.ndarray) -> ActionSet:
     return ActionSet(chance, worth, slope, np.array(first, np.int32), per_price)
 
 
-@hot_kernel
+@subroutine
 def best_choice(actions: ActionSet, node: int, price: float) -> int:
     """Return the lowest choice that maximizes worth − price × chance."""
     if not price < actions.slope[node, 0]:
         return 0
-    choice = actions.first[node, int(max(price, 0.0) * actions.buckets_per_price[node])]
-    while actions.slope[node, choice] > price:
+    choice = actions.first[node, uintp(max(price, 0.0) * actions.buckets_per_price[node])]
+    choice += actions.slope[node, uintp(choice)] > price  # the usual step, with no branch
+    while actions.slope[node, uintp(choice)] > price:
         choice += 1
     return choice
+
+
+@kernel
+def best_actions(actions: ActionSet, nodes: np.ndarray, prices: np.ndarray) -> np.ndarray:
+    """Return `best_choice` for each pair of a node and a price."""
+    choices = np.empty(len(nodes), np.int64)
+    for place in range(len(nodes)):
+        choices[place] = best_choice(actions, nodes[place], prices[place])
+    return choices

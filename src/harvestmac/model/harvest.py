@@ -8,6 +8,7 @@ from numbers import Real
 
 import numpy as np
 
+from harvestmac.markov import stationary
 from harvestmac.model.limits import (
     MAX_HARVEST,
     MAX_REGIMES,
@@ -100,9 +101,7 @@ class Regimes:
     @cached_property
     def shares(self) -> np.ndarray:
         """The long-run share of time in each regime."""
-        balance = np.array(self.transition).T - np.eye(len(self))
-        balance[-1] = 1.0
-        return np.linalg.solve(balance, np.eye(len(self))[-1])
+        return stationary(np.array(self.transition))
 
     def index(self, regime: int | str) -> int:
         """Return the number of a regime given by its name or number."""

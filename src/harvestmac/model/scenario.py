@@ -179,15 +179,6 @@ class Scenario:
         """The quanta that each node owes at a SYNC."""
         return np.zeros(len(self.nodes)) + self.sync.energy
 
-    def after_sync_payment(self, node: int) -> np.ndarray:
-        """Return [e, f]: the chance that a SYNC leaves `node` at level f if it was at e."""
-        levels = np.arange(self.battery_shape[node])
-        whole, fraction = divmod(self.sync_energy[node], 1)
-        matrix = np.zeros((len(levels), len(levels)))
-        matrix[levels, np.maximum(levels - int(whole), 0)] += 1 - fraction
-        matrix[levels, np.maximum(levels - int(whole) - 1, 0)] += fraction
-        return matrix
-
 
 def require_scenario(given: object) -> None:
     if not isinstance(given, Scenario):

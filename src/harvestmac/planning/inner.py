@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from harvestmac.model.dynamics import paying
 from harvestmac.model.limits import whole_number
 from harvestmac.model.plan import SyncState
 from harvestmac.model.scenario import Scenario
@@ -67,6 +68,6 @@ class InnerSolver(ABC):
 def continuation_of(scenario: Scenario, bias: np.ndarray) -> np.ndarray:
     """Turn a bias of shape `state_shape` into `Round.continuation`."""
     for node in np.flatnonzero(scenario.sync_energy).tolist():
-        paid = np.moveaxis(bias, 2 + node, -1) @ scenario.after_sync_payment(node).T
+        paid = np.moveaxis(bias, 2 + node, -1) @ paying(scenario, node).matrix().T
         bias = np.moveaxis(paid, -1, 2 + node)
     return np.tensordot(scenario.regime_jump, bias, (1, 1))

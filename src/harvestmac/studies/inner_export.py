@@ -39,8 +39,10 @@ def export_decmdp(
     grid, name = np.linspace(0, 1, levels), scenario.regimes.names[state.regime]
     model = DecMdp(
         agents=tuple(
-            agent_of(node, name, np.outer(np.arange(node.capacity + 1) >= node.cost, grid))
-            for node in nodes
+            agent_of(
+                n, name, np.outer(np.arange(n.capacity + 1) >= n.cost, grid), scenario.interference
+            )
+            for n in nodes
         ),
         reward=channel_reward(len(nodes)),
         start=tuple(

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from numba.core import event
+from numba.extending import register_jitable
 
 from harvestmac.support.kernel_cache import keep_on_disk
 from harvestmac.support.progress import COMPILING, notice
@@ -41,6 +42,20 @@ def hot_kernel(function: Function) -> Function:
 def inlined_kernel(function: Function) -> Function:
     """Like `hot_kernel`, merged into its callers: a call would copy its tuples of arrays."""
     return _compile(function, _nrt=False, forceinline=True)
+
+
+def subroutine(function: Function) -> Function:
+    """Like `inlined_kernel`, for code that only kernels call. It compiles faster with no way in.
+
+    It must not return an array to a `kernel`, which would free it.
+    """
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+    return numba.njit(_nrt=False, forceinline=True, **options)(function)
+
+
+def formula(function: Function) -> Function:
+    """Let kernels call `function` on numbers, while Python still calls it on arrays."""
+    return register_jitable(_nrt=False, forceinline=True)(function)
 
 
 def _compile(function: Function, **options: object) -> Function:

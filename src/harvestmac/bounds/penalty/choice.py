@@ -34,11 +34,11 @@ def payoff_of(
     """Return a slot's reward, less each node's penalty [row], plus the mean of `later`."""
     first, second = nodes
     of_first, of_second = zip(
-        (usable * first.worth, 1 - second.chance),
-        (1 - first.chance, usable * second.worth),
+        (usable * first.worth, second.spared),
+        (first.spared, usable * second.worth),
         (-penalties[0], second.surprise),
         (first.surprise, -penalties[1]),
-        (_FORBIDDEN * ~first.allowed, np.ones_like(second.chance)),
+        (_FORBIDDEN * ~first.allowed, np.ones_like(second.worth)),
         strict=True,
     )
     moves = second.moves[regime]

@@ -5,9 +5,11 @@ penalties average to 0 whatever they are. The controller's best gain therefore b
 """
 
 import math
+from itertools import groupby
 
 import numpy as np
 
+from harvestmac.bounds.centralized_clock import moments_of
 from harvestmac.bounds.long_run import long_run
 from harvestmac.bounds.penalty.choice import (
     Flow,
@@ -18,21 +20,11 @@ from harvestmac.bounds.penalty.choice import (
 )
 from harvestmac.bounds.penalty.surprise import Tracked
 from harvestmac.model.scenario import Scenario
-from harvestmac.model.sync import Sync
 
 _MOMENTUM = 0.6
 _DAMPING = 0.9  # lets the values of a periodic chain settle
 
 Tick = tuple[int, int]  # phase and age
-
-
-def ages_by_phase(sync: Sync) -> list[list[int]]:
-    """Return the ages that each phase can have. All ages past the SYNC's airtime count as one."""
-    oldest, ages, found = math.ceil(sync.airtime), set[int](), []
-    for chance in sync.probability * (2 + oldest // sync.period + 1):
-        ages = {min(age + 1, oldest) for age in ages if chance < 1} | ({0} if chance else set())
-        found.append(sorted(ages))
-    return found[-sync.period :]
 
 
 class Controller:
@@ -41,13 +33,13 @@ class Controller:
     def __init__(self, scenario: Scenario, nodes: list[Tracked], bias: np.ndarray) -> None:
         """Start from no penalty and the values `bias` [regime, first's level, second's level]."""
         self.scenario, self.nodes = scenario, nodes
-        self.ages = ages_by_phase(scenario.sync)
-        ticks = [(phase, age) for phase, ages in enumerate(self.ages) for age in ages]
+        ticks = moments_of(scenario.sync)
+        self.ages = [[age for _, age in same] for _, same in groupby(ticks, lambda tick: tick[0])]
         start = self._at_every_surprise(bias.transpose(0, 2, 1))
         self.values = {tick: start.copy() for tick in ticks}
         even = np.ones_like(start) * scenario.regimes.shares[:, None, None] / start[0].size
         self.occupancy = {tick: even / len(self.ages[tick[0]]) for tick in ticks}
-        blank = [np.zeros((len(start), len(node.chance))) for node in nodes]
+        blank = [np.zeros((len(start), len(node.worth))) for node in nodes]
         self.penalties = {tick: [table.copy() for table in blank] for tick in ticks}
         self._steps = {tick: [table.copy() for table in blank] for tick in ticks}
 
@@ -87,7 +79,7 @@ class Controller:
         first, second = self.nodes
         values, moved = np.empty((2, *self.values[tick].shape))
         for regime, payoff in enumerate(self._payoffs(tick)):
-            moments = [np.zeros((2, len(node.chance))) for node in self.nodes]
+            moments = [np.zeros((2, len(node.worth))) for node in self.nodes]
             flow = Flow(np.zeros_like(payoff.table), *moments)
             held, surprises = self.occupancy[tick][regime], (first.surprise, second.surprise)
             soft_values(payoff, values[regime], held, surprises, temperature, flow)

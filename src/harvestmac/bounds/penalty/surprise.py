@@ -11,6 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from harvestmac.bounds.corners import corner_chances, corner_heights
+from harvestmac.model.channel import spared
+from harvestmac.model.dynamics import harvesting, paying, sending
 from harvestmac.model.scenario import Scenario
 
 _CORNERS = 33
@@ -21,7 +23,7 @@ _SMALLEST_CORNER = 0.002
 class Tracked:
     """A state is (level, surprise), and a *row* is (action, state). The last index runs fastest."""
 
-    chance: np.ndarray  # [row]
+    spared: np.ndarray  # [row]: the chance that it leaves the other's packet intact
     worth: np.ndarray  # [row]
     surprise: np.ndarray  # [row]
     allowed: np.ndarray  # [row]
@@ -44,12 +46,10 @@ def actions_of(scenario: Scenario, number: int) -> np.ndarray:
 def outcomes_of(scenario: Scenario, number: int, regime: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the next level and its chance, each as [action, level, outcome]."""
     node = scenario.nodes[number]
-    harvest = node.harvest_in(scenario.regimes.names[regime])
-    level = np.arange(node.capacity + 1)[:, None]
-    sends = actions_of(scenario, number)[:, None, None] * (level >= node.cost)
-    idle = level + np.array(harvest.amounts)
-    reached = np.clip(np.hstack([idle, idle - node.cost]), 0, node.capacity)
-    chances = np.dstack([(1 - sends) * harvest.probabilities, sends * harvest.probabilities])
+    harvest = harvesting(node, scenario.regimes.names[regime])
+    sends = actions_of(scenario, number)[:, None] * (np.arange(node.capacity + 1) >= node.cost)
+    reached = np.hstack([harvest.reached, harvest.reached[sending(node).reached[:, 0]]])
+    chances = np.dstack([each[..., None] * harvest.chances for each in (1 - sends, sends)])
     return np.broadcast_to(reached, chances.shape), chances
 
 
@@ -68,12 +68,12 @@ def tracked_node(
     ]
     error = max(np.abs(matrix @ surprise[:states] - memory * surprise).max() for matrix in moves)
     return Tracked(
-        chance=chances[action],
+        spared=spared(chances[action], scenario.interference),
         worth=heights[action] * (action > 0),
         surprise=surprise,
         allowed=(action == 0) | (level >= node.cost),
         moves=moves,
-        payment=scenario.after_sync_payment(number),
+        payment=paying(scenario, number).matrix(),
         points=points,
         overlooked=float(heights[0]),
         mean_error=float(error + 1e-14) / (1 - memory),

@@ -4,19 +4,18 @@ Whatever relative values h a battery's states are given, its gain is at most the
 backup(h) - h. Policy iteration only looks for the h that makes this least.
 """
 
+from itertools import islice
+
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from harvestmac.bounds.long_run import long_run
-from harvestmac.bounds.relaxation.chains import BatteryChains, battery_chains
 from harvestmac.bounds.relaxation.kinds import Kinds
 from harvestmac.bounds.relaxation.network import Network
+from harvestmac.model.chains import BatteryChains
 from harvestmac.support.progress import Deadline
 
 _ROUNDS = 25
 _TOLERANCE = 1e-5
-_DISCOUNT = 1 - 1e-11  # keeps the equations regular when a policy has several recurrent classes
 _PERIOD_WORK = 2_000_000  # states × slots, for following a periodic SYNC slot by slot
 
 
@@ -53,11 +52,8 @@ def fluid_gains(network: Network, payments: np.ndarray) -> tuple[np.ndarray, np.
 
 def solving_work(kinds: Kinds) -> np.ndarray:
     """Return, for each kind, about the matrix entries that a round of `battery_gains` handles."""
-    regimes = kinds.harvests.shape[1]
-    drain = np.array([max(0, *(-h.amounts[0] for h in row)) for row in kinds.harvests])
-    gain = np.array([max(h.amounts[-1] for h in row) for row in kinds.harvests])
-    below = regimes * (1 + np.minimum(kinds.cost + drain + kinds.sync_energy, kinds.capacity))
-    above = regimes * (1 + gain)
+    regimes = kinds.income.shape[1]
+    below, above = regimes * (1 + kinds.band.T)
     return regimes * (kinds.capacity + 1) * (20 + below + above + below * above / 50)
 
 
@@ -66,50 +62,43 @@ def battery_gains(
 ) -> np.ndarray:
     """Return a bound for each kind that knows the battery's limits. `slope` is a first guess."""
     scenario, sync = network.scenario, network.scenario.sync
-    chains = battery_chains(network.kinds, scenario.regime_jump, network.kinds.capacity)
-    sendable = (chains.packets >= 1)[:, None]
-    offers = np.pad(payments[chains.kind, chains.regime] * sendable, ((0, 0), (1, 0)))
-    chances = np.append(0.0, network.chances)
-    identity = sparse.eye_array(len(offers), format="csr")
-    idle = chains.idle_slot(sync.rate)
+    chains = BatteryChains(scenario, network.kinds.number)
+    offers = np.pad(payments[chains.block, chains.regime], ((0, 0), (1, 0)))
+    offers[~chains.can_send, 1:] = -np.inf
+    chances, states = np.append(0.0, network.chances), np.arange(len(offers))
 
-    def backup(bias: np.ndarray, sync_chance: float) -> tuple[np.ndarray, np.ndarray]:
+    def best(prices: np.ndarray) -> np.ndarray:
+        return (offers - prices[:, None] * chances).argmax(axis=1)
+
+    def outcome(choice: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return chances[choice], offers[states, choice]
+
+    def backup(bias: np.ndarray, sync_chance: float) -> np.ndarray:
         silent = chains.harvest @ (bias + sync_chance * (chains.sync @ bias - bias))
-        worth = offers + sendable * (chains.spend @ silent - silent)[:, None] * chances
-        best = worth.argmax(axis=1)
-        return silent + worth[np.arange(len(best)), best], chances[best]
+        return silent + (offers - (silent - chains.spend @ silent)[:, None] * chances).max(axis=1)
 
     def proven(after: np.ndarray, bias: np.ndarray) -> np.ndarray:
-        return long_run(scenario, chains.highest(after - bias + 1e-14 * _largest(chains, bias)))
+        rounding = 1e-14 * chains.mdp.by_block(np.abs(bias), np.maximum)
+        return long_run(scenario, chains.totals(after - bias + rounding, np.maximum))
 
-    bias = slope[chains.kind] * chains.packets
-    gains = np.full(len(network.kinds), np.inf)
-    for _ in range(_ROUNDS):
-        after, sending = backup(bias, sync.rate)
-        upper = proven(after, bias)
+    start, gains = best(slope[chains.block]), np.full(len(network.kinds), np.inf)
+    for bias, _ in islice(chains.mdp.policy_iteration(best, outcome, start), _ROUNDS):
+        after = backup(bias, sync.rate)
+        upper, lower = proven(after, bias), -proven(-after, -bias)
         gains = np.minimum(gains, upper)
-        lower = -long_run(scenario, chains.highest(bias - after))
         if deadline.passed or (upper - lower).sum() <= _TOLERANCE * upper.sum():
             break
-        moves = (identity + sparse.diags_array(sending) @ (chains.spend - identity)) @ idle
-        system = splu((identity - _DISCOUNT * moves).tocsc(), "NATURAL", diag_pivot_thresh=0)
-        change = system.solve(after - bias - upper[chains.kind])
-        bias = bias + change - change[chains.first][chains.kind]
     if len(set(sync.probability)) == 1:
         return gains
 
     # The mean chance of a SYNC was only a guide. A backup is convex in that chance.
-    gains = (1 - sync.rate) * proven(backup(bias, 0.0)[0], bias)
-    gains += sync.rate * proven(backup(bias, 1.0)[0], bias)
+    gains = (1 - sync.rate) * proven(backup(bias, 0.0), bias)
+    gains += sync.rate * proven(backup(bias, 1.0), bias)
     for _ in range(_PERIOD_WORK // (max(len(bias), 500) * sync.period)):
         if deadline.passed:
             break
         after = bias
         for chance in sync.probability[::-1]:
-            after = backup(after, chance)[0]
+            after = backup(after, chance)
         gains, bias = np.minimum(gains, proven(after, bias) / sync.period), after
     return gains
-
-
-def _largest(chains: BatteryChains, values: np.ndarray) -> np.ndarray:
-    return np.maximum.reduceat(np.abs(values), chains.first)[chains.kind]

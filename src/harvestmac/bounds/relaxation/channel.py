@@ -1,8 +1,8 @@
 """The channel's side of the relaxed bound: what one slot can earn beyond what it pays the nodes.
 
-A node that sends with chance a adds -ln(1 - a) to the slot's *traffic* X, and gets through with
-chance exp(-X) / (1 - a). A *mode* fixes X, which makes the slot's reward a sum over nodes. The last
-mode is apart from this scale: in it one node sends for certain.
+A node that sends with chance a adds u = -ln(1 - c·a) to the slot's *traffic* X, and gets through
+with chance exp(u - X). A *mode* fixes X, which makes the slot's reward a sum over nodes. The last
+mode is apart from this scale: in it one node destroys every other packet.
 """
 
 from dataclasses import dataclass
@@ -11,12 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from harvestmac.model.channel import spared
+
 
 class Prices(NamedTuple):
-    """Any entries that are not negative give a valid bound."""
+    """Lagrange multipliers. Any that are not negative give a valid bound."""
 
-    toll: np.ndarray  # [regime, mode], for each unit of traffic
-    rent: np.ndarray  # [kind, regime, mode], for taking part at all
+    per_traffic: np.ndarray  # [regime, mode], for each unit of traffic
+    per_entry: np.ndarray  # [kind, regime, mode], for taking part at all
 
 
 @dataclass(frozen=True)
@@ -25,46 +27,49 @@ class Modes:
 
     usage: np.ndarray  # [corner]: the traffic that a node adds
     success: np.ndarray  # [mode, corner]: 0 where the corner cannot occur in the mode
-    check_tolls: np.ndarray  # [check, mode]
-    check_rents: np.ndarray  # [check, mode]
+    check_traffic: np.ndarray  # [check, mode]
+    check_entries: np.ndarray  # [check, mode]
 
     def payments(self, heights: np.ndarray, prices: Prices) -> np.ndarray:
         """Return [kind, regime, corner]: the most that a corner nets a node in any mode."""
-        paid = np.zeros((*prices.rent.shape[:2], len(self.usage)))
+        paid = np.zeros((*prices.per_entry.shape[:2], len(self.usage)))
         for mode, success in enumerate(self.success):
-            charged = prices.toll[:, mode, None] * self.usage + prices.rent[:, :, mode, None]
+            charged = (
+                prices.per_traffic[:, mode, None] * self.usage + prices.per_entry[:, :, mode, None]
+            )
             np.maximum(paid, (heights * success)[:, None] - charged, out=paid)
         return paid
 
-    def surplus(self, toll: np.ndarray, total_rent: np.ndarray) -> np.ndarray:
+    def surplus(self, per_traffic: np.ndarray, total_entry: np.ndarray) -> np.ndarray:
         """Return [regime]: a bound on a slot's reward less the `payments` to all nodes."""
-        return (toll @ self.check_tolls.T + total_rent @ self.check_rents.T).max(axis=1)
+        return (per_traffic @ self.check_traffic.T + total_entry @ self.check_entries.T).max(axis=1)
 
 
-def channel_modes(chances: np.ndarray, load: float) -> Modes:
+def channel_modes(chances: np.ndarray, load: float, interference: float) -> Modes:
     """Return the modes for corners `chances`, which rise from above 0 to 1.
 
     They lie closest where the traffic is near `load`, the packets that the nodes can afford a slot.
     """
-    usage = -np.log1p(-chances[:-1])
-    traffic = _traffic_levels(usage, load)
+    intact = spared(chances, interference)
+    usage = -np.log(intact[intact > 0])
+    traffic = _traffic_levels(usage, max(interference * load, 1e-12))
     possible = usage < np.append(traffic[1:], np.inf)[:, None]
     success = np.zeros((len(traffic) + 1, len(chances)))
-    success[:-1, :-1] = possible * np.exp(usage - traffic[:, None])
-    success[-1, -1] = 1.0
+    success[:-1, : len(usage)] = possible * np.exp(usage - traffic[:, None])
+    success[-1, len(usage) :] = 1.0
 
-    # Between two modes the prices are interpolated, so toll × traffic is a parabola. It lies below
-    # the polygon through its ends and these two points.
+    # Between two modes the prices are interpolated, so their product with the traffic is a
+    # parabola. It lies below the polygon through its ends and these two points.
     own = np.eye(len(success))
     amount = np.append(traffic, 1.0)
     low, high = own[:-2], own[1:-1]
     bulge = (low - high) * np.diff(traffic)[:, None] / 4
     between = [0.75 * low + 0.25 * high, 0.25 * low + 0.75 * high]
     return Modes(
-        usage=np.append(usage, 1.0),
+        usage=np.append(usage, 1.0)[: len(chances)],
         success=success,
-        check_tolls=np.vstack([own * amount, *(mix * amount + bulge for mix in between)]),
-        check_rents=np.vstack([own, *between]),
+        check_traffic=np.vstack([own * amount, *(mix * amount + bulge for mix in between)]),
+        check_entries=np.vstack([own, *between]),
     )
 
 

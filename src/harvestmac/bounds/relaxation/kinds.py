@@ -1,27 +1,28 @@
 """A network's distinct nodes, and classes of nodes that are nearly alike."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from harvestmac.model.harvest import Harvest
-from harvestmac.model.scenario import Node, Scenario
+from harvestmac.model.arrays import batteries_by_regime
+from harvestmac.model.chains import alike, battery_key
+from harvestmac.model.scenario import Scenario
+from harvestmac.model.sync import Sync
 
 
 @dataclass(frozen=True)
 class Kinds:
     """Nodes that differ only in name are one kind. Each array's first axis is the kind."""
 
-    nodes: np.ndarray  # of Node
+    number: np.ndarray  # of its first node
     count: np.ndarray
     capacity: np.ndarray
     cost: np.ndarray
-    sync_energy: np.ndarray
-    harvests: np.ndarray  # of Harvest [kind, regime], with no amount beyond the capacity
     income: np.ndarray  # [kind, regime]: packets' worth of energy in a slot, drain left out
+    band: np.ndarray  # [kind, 2]: the most that a slot can lower and raise the level
 
     def __len__(self) -> int:
-        return len(self.nodes)
+        return len(self.number)
 
     def __getitem__(self, chosen: np.ndarray) -> "Kinds":
         return Kinds(*(getattr(self, field.name)[chosen] for field in fields(self)))
@@ -29,37 +30,20 @@ class Kinds:
 
 def earning_kinds(scenario: Scenario) -> Kinds:
     """Return the kinds that have a weight and a harvest. Others do best to keep silent."""
-    found: dict[tuple, list[int]] = {}
-    for number, node in enumerate(scenario.nodes):
-        harvests = tuple(node.harvest_in(regime) for regime in scenario.regimes.names)
-        if node.weight > 0 and any(harvest.amounts[-1] > 0 for harvest in harvests):
-            paid = scenario.sync_energy[number]
-            key = (harvests, node.capacity, node.cost, node.value, node.weight, paid)
-            found.setdefault(key, []).append(number)
-    first = [numbers[0] for numbers in found.values()]
-    nodes: list[Node] = [scenario.nodes[number] for number in first]
-    clipped = [[_clipped(harvest, key[1]) for harvest in key[0]] for key in found]
-    cost = np.array([node.cost for node in nodes])
-    gained = np.array([[_mean_gained(harvest) for harvest in row] for row in clipped])
-    return Kinds(
-        nodes=np.array(nodes, object),
-        count=np.array([len(numbers) for numbers in found.values()]),
-        capacity=np.array([node.capacity for node in nodes]),
-        cost=cost,
-        sync_energy=scenario.sync_energy[first],
-        harvests=np.array(clipped, object),
-        income=gained / cost[:, None],
+    nodes = scenario.nodes
+    first, kind = alike((battery_key(scenario, n), v.value, v.weight) for n, v in enumerate(nodes))
+    by_regime = batteries_by_regime(
+        replace(scenario, nodes=[nodes[n] for n in first], sync=Sync(1))
     )
-
-
-def _clipped(harvest: Harvest, capacity: int) -> Harvest:
-    if -capacity <= harvest.amounts[0] and harvest.amounts[-1] <= capacity:
-        return harvest
-    return Harvest(np.clip(harvest.amounts, -capacity, capacity).tolist(), harvest.probabilities)
-
-
-def _mean_gained(harvest: Harvest) -> float:
-    return sum(a * p for a, p in zip(harvest.amounts, harvest.probabilities, strict=True) if a > 0)
+    capacity, cost = by_regime[0][:2]
+    amounts = [np.clip(each.amounts.T, -capacity, capacity).T for each in by_regime]
+    gained = [
+        np.vecdot(np.maximum(a, 0), b.chances) for a, b in zip(amounts, by_regime, strict=True)
+    ]
+    drain, rise = np.maximum(-np.hstack(amounts).min(axis=1), 0), np.hstack(amounts).max(axis=1)
+    band = np.column_stack([np.minimum(cost + drain + scenario.sync_energy[first], capacity), rise])
+    kinds = Kinds(first, np.bincount(kind), capacity, cost, (np.array(gained) / cost).T, band)
+    return kinds[(rise > 0) & np.array([nodes[number].weight > 0 for number in first])]
 
 
 def split_into_classes(features: np.ndarray, importance: np.ndarray, most: int) -> list[np.ndarray]:

@@ -1,6 +1,5 @@
 """A scenario as the relaxed bound sees it."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,8 +9,8 @@ from harvestmac.bounds.corners import corner_chances, corner_heights
 from harvestmac.bounds.relaxation.channel import Modes, channel_modes
 from harvestmac.bounds.relaxation.kinds import Kinds
 from harvestmac.model.arrays import stacked
+from harvestmac.model.channel import best_crowd, slot_shares
 from harvestmac.model.scenario import Scenario
-from harvestmac.model.sync import Sync
 
 _CORNERS = 32
 
@@ -45,30 +44,23 @@ class Network:
 
 
 def relaxed_network(scenario: Scenario, kinds: Kinds) -> Network:
-    income = kinds.income @ scenario.regimes.shares
-    typical = np.clip(income, 1e-12, 1 / kinds.count.sum())
-    weights = np.array([node.weight for node in kinds.nodes])
-    values = dict.fromkeys(node.value for node in kinds.nodes)
+    income, interference = kinds.income @ scenario.regimes.shares, scenario.interference
+    nodes, count = [scenario.nodes[number] for number in kinds.number], int(kinds.count.sum())
+    typical = np.clip(income, 1e-12, best_crowd(interference, count) / count)
+    weights = np.array([node.weight for node in nodes])
+    values = dict.fromkeys(node.value for node in nodes)
     smallest = 0.01 * np.average(typical, weights=kinds.count * (weights / weights.max()))
     chances = corner_chances(values, scenario.levels, _CORNERS, float(smallest))
     heights = weights[:, None] * np.ones(len(chances))
-    for places, model in stacked([node.value for node in kinds.nodes]):
+    for places, model in stacked([node.value for node in nodes]):
         heights[places] *= corner_heights(model, chances, scenario.levels)
     return Network(
         scenario=scenario,
         kinds=kinds,
         chances=chances[1:],
         heights=heights[:, 1:],
-        modes=channel_modes(chances[1:], float(kinds.count @ income)),
+        modes=channel_modes(chances[1:], float(kinds.count @ income), interference),
         typical_chance=typical,
         overlooked=float(kinds.count @ heights[:, 0]),
-        usable_share=_usable_share(scenario.sync),
+        usable_share=float(np.prod(slot_shares(scenario, 1), axis=0)[0]),
     )
-
-
-def _usable_share(sync: Sync) -> float:
-    at_age, lost = sync.chances, 0.0  # [phase]: the chance that its slot has the age in hand
-    for share in sync.usable_share(math.ceil(sync.airtime)):
-        lost += (1 - share) * at_age.mean()
-        at_age = np.roll(at_age, 1) * (1 - sync.chances)
-    return max(1 - lost, 0.0)

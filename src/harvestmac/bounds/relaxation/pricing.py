@@ -10,10 +10,10 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from harvestmac.bounds.relaxation.chains import battery_chains
 from harvestmac.bounds.relaxation.channel import Prices
 from harvestmac.bounds.relaxation.kinds import split_into_classes
 from harvestmac.bounds.relaxation.network import Network
+from harvestmac.model.chains import BatteryChains
 from harvestmac.support.progress import Deadline
 
 _TOP_LEVEL = 24
@@ -43,11 +43,11 @@ def find_prices(network: Network, most_classes: int, deadline: Deadline) -> Pric
     prices = _solve_program(sample, deadline)
     if prices is None:
         return None
-    rent = np.empty((len(kinds), *prices.toll.shape))
-    for members, class_rent in zip(classes, prices.rent, strict=True):
+    per_entry = np.empty((len(kinds), *prices.per_traffic.shape))
+    for members, of_class in zip(classes, prices.per_entry, strict=True):
         share = reward[members] / np.average(reward[members], weights=kinds.count[members])
-        rent[members] = share[:, None, None] * class_rent
-    return Prices(prices.toll, rent)
+        per_entry[members] = share[:, None, None] * of_class
+    return Prices(prices.per_traffic, per_entry)
 
 
 def _solve_program(network: Network, deadline: Deadline) -> Prices | None:
@@ -61,28 +61,28 @@ def _solve_program(network: Network, deadline: Deadline) -> Prices | None:
     regimes, (mode_count, corners) = len(shares), modes.success.shape
     blocks = len(kinds) * regimes
     typical, unit = network.typical_chance, kinds.count @ network.typical_reward
-    load = kinds.count @ typical
-    chains = battery_chains(kinds, scenario.regime_jump, np.minimum(kinds.capacity, _TOP_LEVEL))
-    states = len(chains.kind)
-    state_block = chains.kind * regimes + chains.regime
+    load = max(scenario.interference, 1e-3) * (kinds.count @ typical)
+    chains = BatteryChains(scenario, kinds.number, _TOP_LEVEL)
+    states = len(chains.block)
+    state_block = chains.block * regimes + chains.regime
 
     offered = np.broadcast_to(modes.success > 0, (len(kinds), regimes, mode_count, corners))
     kind, regime, mode, corner = np.nonzero(offered)
     block, time = kind * regimes + regime, typical[kind] / network.chances[corner]
-    state, state_corner = np.nonzero(np.outer(chains.packets >= 1, np.ones(corners)))
-    state_typical = typical[chains.kind[state]]
+    state, state_corner = np.nonzero(np.outer(chains.can_send, np.ones(corners)))
+    state_typical = typical[chains.block[state]]
 
     traffic = kinds.count[kind] * time * modes.usage[corner] / load
     by_regime = sparse.eye_array(regimes)
     limits = [
         [
-            -sparse.kron(by_regime, modes.check_tolls.T / load),
+            -sparse.kron(by_regime, modes.check_traffic.T / load),
             _one_in_each_column(regime * mode_count + mode, traffic, regimes * mode_count),
             None,
             None,
         ],
         [
-            -sparse.vstack([sparse.kron(by_regime, modes.check_rents.T)] * len(kinds)),
+            -sparse.vstack([sparse.kron(by_regime, modes.check_entries.T)] * len(kinds)),
             _one_in_each_column(block * mode_count + mode, time, blocks * mode_count),
             None,
             None,
@@ -99,13 +99,13 @@ def _solve_program(network: Network, deadline: Deadline) -> Prices | None:
             _one_in_each_column(state, state_typical / network.chances[state_corner], states),
             -sparse.eye_array(states),
         ],
-        [sparse.kron(by_regime, np.ones((1, len(modes.check_tolls)))), None, None, None],
+        [sparse.kron(by_regime, np.ones((1, len(modes.check_traffic)))), None, None, None],
     ]
     limit_matrix = sparse.block_array(limits, format="csr")
     ceilings = np.zeros(limit_matrix.shape[0])
     ceilings[-regimes:] = network.usable_share
 
-    identity, idle = sparse.eye_array(states), chains.idle_slot(scenario.sync.rate)
+    identity, idle = sparse.eye_array(states), chains.idle
     state_share = sparse.diags_array(shares[chains.regime])
     sent = (state_share @ (chains.spend - identity) @ idle).T
     balance = sparse.hstack(
@@ -121,7 +121,7 @@ def _solve_program(network: Network, deadline: Deadline) -> Prices | None:
     totals = _one_in_each_column(state_block, 1.0, blocks).tocsr()[::regimes]
     totals = sparse.hstack([sparse.csr_array((len(kinds), len(state))), totals])
     kept = sparse.vstack([totals, balance[np.setdiff1d(np.arange(states), chains.first)]])
-    checks = regimes * len(modes.check_tolls)
+    checks = regimes * len(modes.check_traffic)
     equations = sparse.hstack([sparse.csr_array((states, checks + len(kind))), kept])
 
     earned = np.zeros(limit_matrix.shape[1])

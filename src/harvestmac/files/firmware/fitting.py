@@ -9,7 +9,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from harvestmac.evaluation.estimate import next_sync_values
 from harvestmac.evaluation.exact import sync_chain
 from harvestmac.evaluation.results import Figure
 from harvestmac.evaluation.stretch import StretchEvaluator
@@ -21,6 +20,7 @@ from harvestmac.files.firmware.compact import (
     compact_table,
 )
 from harvestmac.model.actions import padded
+from harvestmac.model.dynamics import values_before_sync
 from harvestmac.model.plan import FixedPlan, Plan, SyncState, TabulatedPlan, sync_state, table_at
 from harvestmac.model.quantizer import quantizer_for
 from harvestmac.model.schedule import ScheduleTable
@@ -51,7 +51,7 @@ class Compactor:
         if isinstance(plan, TabulatedPlan):
             self._ahead = continuation_of(scenario, sync_chain(scenario, plan.table).bias)
         elif isinstance(plan, OnlinePlan):
-            self._ahead = next_sync_values(scenario, plan.values)
+            self._ahead = values_before_sync(scenario, plan.values)
 
     def fit(self, state: SyncState) -> list[CompactSchedule]:
         """Return each node's schedule. That of a round-robin plan is still without its frame."""

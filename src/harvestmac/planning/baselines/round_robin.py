@@ -2,14 +2,16 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
-from harvestmac.model.actions import ActionSet, action_set
+from harvestmac.model.actions import ActionSet, action_set, best_actions
+from harvestmac.model.chains import alike, battery_key
+from harvestmac.model.channel import slot_shares
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.sync import Sync
-from harvestmac.planning.baselines.chains import NodeChains, alike, battery_key, chains_in_batches
-from harvestmac.planning.baselines.tables import slot_shares
+from harvestmac.planning.baselines.chains import FrameChains, chains_in_batches
 from harvestmac.support.progress import Deadline, progress
 
 _MOST_ROUNDS = 60
@@ -40,29 +42,17 @@ def round_robin_rules(scenario: Scenario, deadline: Deadline) -> np.ndarray:
 
 
 def _best_chances(
-    chains: NodeChains, actions: ActionSet, unfilled: np.ndarray, deadline: Deadline
+    chains: FrameChains, actions: ActionSet, unfilled: np.ndarray, deadline: Deadline
 ) -> np.ndarray:
-    block = chains.block
-    choice = np.where(chains.can_send, actions.chance.shape[1] - 1, 0)
-    for _ in range(_MOST_ROUNDS):
-        chance, worth = actions.chance[block, choice], actions.worth[block, choice]
-        prices = chains.packet_prices(chains.settle(unfilled * chance).values(unfilled * worth))
-        best = np.where(chains.can_send, _choices_at(actions, block, prices), 0)
-        advantage = (
-            actions.worth[block, best] - worth - prices * (actions.chance[block, best] - chance)
-        )
-        better = advantage > 1e-9 * actions.worth[block, best] + 1e-12 * actions.worth[block, -1]
-        choice = np.where(better, best, choice)
-        if not better.any() or deadline.passed:
+    def best(prices: np.ndarray) -> np.ndarray:
+        return best_actions(actions, chains.block, np.where(chains.can_send, prices, np.inf))
+
+    def outcome(choice: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        chosen = (chains.block, choice)
+        return unfilled * actions.chance[chosen], unfilled * actions.worth[chosen]
+
+    always = np.where(chains.can_send, actions.chance.shape[1] - 1, 0)
+    for _, choice in islice(chains.mdp.policy_iteration(best, outcome, always), _MOST_ROUNDS):  # noqa: B007
+        if deadline.passed:
             break
-    return actions.chance[block, choice]
-
-
-def _choices_at(actions: ActionSet, node: np.ndarray, prices: np.ndarray) -> np.ndarray:
-    """Bisect each node's falling slopes for the first that is not above the price."""
-    low, high = np.zeros_like(node), np.full_like(node, actions.slope.shape[1] - 1)
-    for _ in range(actions.slope.shape[1].bit_length()):
-        middle = (low + high) // 2
-        above = actions.slope[node, middle] > prices
-        low, high = np.where(above, middle + 1, low), np.where(above, high, middle)
-    return high
+    return actions.chance[chains.block, choice]

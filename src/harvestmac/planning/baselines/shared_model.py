@@ -1,24 +1,23 @@
 """The gain of one rule that all nodes share, and its gradient, if batteries are independent.
 
 They are with one regime and a free SYNC. Otherwise the model takes them as independent within each
-regime. A network of very many unlike nodes is stood in for by a sample.
+regime. A network of very many unlike nodes is represented by a sample.
 """
 
 from collections import defaultdict
 
 import numpy as np
 
+from harvestmac.markov import Policy
+from harvestmac.model.chains import alike, battery_key
+from harvestmac.model.channel import contention, slot_shares
 from harvestmac.model.scenario import Node, Scenario
 from harvestmac.model.values import DiscreteValue, ValueModel
-from harvestmac.planning.baselines.chains import NodeChains, alike, battery_key, chain_size
-from harvestmac.planning.baselines.contention import contention
-from harvestmac.planning.baselines.tables import slot_shares
+from harvestmac.planning.baselines.chains import FrameChains, chain_size
 
 LOWEST_CHANCE = 1e-10
-_MOST_WORK = 2e7
-_MOST_ENTRIES = 40_000
-_MOST_GROUPS = 128
-_MOST_CURVES = 256
+_MOST_WORK, _MOST_ENTRIES = 2e7, 40_000  # of one chain and of all: a call takes about 10 ms
+_MOST_GROUPS, _MOST_CURVES = 128, 256  # of batteries and of values; more change no shared rule
 
 
 class SharedModel:
@@ -27,9 +26,9 @@ class SharedModel:
     def __init__(self, scenario: Scenario) -> None:
         groups = _groups(scenario)
         self._count = np.array([len(group) for group in groups])
-        members = [group[len(group) // 2] for group in groups]
-        self._chains = NodeChains(scenario, members, 1, _MOST_WORK)
-        self._unfilled = slot_shares(scenario, 1)[0][0]
+        members = np.array([group[len(group) // 2] for group in groups])
+        self._chains = FrameChains(scenario, members, 1, _MOST_WORK)
+        self._unfilled, self._interference = slot_shares(scenario, 1)[0][0], scenario.interference
         self._points = _points(scenario)
         curves = max(_MOST_CURVES // len(groups), 1)
         self._worth = np.array(
@@ -46,8 +45,7 @@ class SharedModel:
 
     def keeps_step(self, rule: np.ndarray) -> bool:
         """Whether nodes may fall into one fixed rhythm, and so collide more than the model says."""
-        chance = self._unfilled * self._chances(rule)
-        free = self._chains.aperiodic(chance, self._chains.settle(chance).occupancy)
+        free = Policy(self._chains.mdp, self._unfilled * self._chances(rule)).aperiodic()
         return bool(self._count[~free].sum() > 1)
 
     def _chances(self, rule: np.ndarray) -> np.ndarray:
@@ -58,20 +56,20 @@ class SharedModel:
         piece = np.maximum(np.searchsorted(self._points, chance) - 1, 0)
         slope = self._slope[chains.block, piece]
         worth = self._worth[chains.block, piece] + slope * (chance - self._points[piece])
-        settled = chains.settle(self._unfilled * chance)
+        settled = Policy(chains.mdp, self._unfilled * chance)
         occupancy = settled.occupancy
         time = np.maximum(chains.totals(occupancy), 1e-300)
         attempts, earnings = (chains.totals(occupancy * each) / time for each in (chance, worth))
-        alone, harm = (
+        success, harm = (
             each[chains.block, chains.regime]
-            for each in contention(attempts, earnings, self._count)
+            for each in contention(attempts, earnings, self._count, self._interference)
         )
         gradient = np.zeros(rule.shape if with_gradient else 0)
         if with_gradient:
-            prices = chains.packet_prices(settled.values(alone * worth - harm * chance))
-            pull = occupancy * chains.can_send * (alone * slope - harm - self._unfilled * prices)
-            np.add.at(gradient, (chains.regime, chains.level), pull)
-        return float(occupancy @ (alone * worth)), gradient
+            prices = chains.mdp.prices(settled.bias(success * worth - harm * chance))
+            net = chains.can_send * (success * slope - harm - self._unfilled * prices)
+            np.add.at(gradient, (chains.regime, chains.level), occupancy * net)
+        return float(occupancy @ (success * worth)), gradient
 
 
 def _groups(scenario: Scenario) -> list[np.ndarray]:

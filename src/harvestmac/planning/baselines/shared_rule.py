@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from harvestmac.model.channel import best_crowd
 from harvestmac.model.scenario import Scenario
 from harvestmac.planning.baselines.polish import Objective, Search, level_marks, on_grid
 from harvestmac.planning.baselines.shared_model import LOWEST_CHANCE, SharedModel
@@ -23,9 +24,8 @@ def flat_rules(scenario: Scenario) -> list[np.ndarray]:
     chances = np.unique(on_grid(np.geomspace(1e-8, 1, 41), scenario.levels))
     shape = (len(scenario.regimes), max(scenario.battery_shape))
     # The likeliest guess comes first, in case there is time for no other.
-    guess = on_grid(
-        np.array(max(1 / len(scenario.nodes), chances[chances > 0][0])), scenario.levels
-    )
+    crowd = best_crowd(scenario.interference, len(scenario.nodes)) / len(scenario.nodes)
+    guess = on_grid(np.array(max(crowd, chances[chances > 0][0])), scenario.levels)
     return [np.full(shape, chance) for chance in (guess, *chances)]
 
 

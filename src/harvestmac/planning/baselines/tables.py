@@ -1,12 +1,9 @@
 """Rules as schedules that keep silent while a SYNC fills the slot."""
 
-import math
-
 import numpy as np
 
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.schedule import ScheduleTable
-from harvestmac.model.sync import Sync
 
 
 def fixed_table(scenario: Scenario, rules: np.ndarray, frame: int) -> ScheduleTable:
@@ -37,20 +34,3 @@ def looping_rules(table: ScheduleTable) -> np.ndarray:
     regime, node = np.arange(regimes)[:, None], np.arange(nodes)[None]
     choices = table.choices[regime, node, table.loop_from]
     return table.palette[node[..., None], choices].swapaxes(0, 1)
-
-
-def slot_shares(scenario: Scenario, frame: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return by node the share of its slots that no SYNC fills, and their mean usable part."""
-    groups = math.gcd(frame, scenario.sync.period)
-    own = np.arange(len(scenario.nodes)) % groups
-    unfilled, usable = _by_phase(scenario.sync).reshape(2, -1, groups).mean(axis=1)[:, own]
-    return unfilled, usable / np.maximum(unfilled, 1e-300)
-
-
-def _by_phase(sync: Sync) -> np.ndarray:
-    shares, older = np.zeros((2, sync.period)), np.ones(sync.period)
-    for age, usable in enumerate(sync.usable_share(math.ceil(sync.airtime) + 1)[:-1]):
-        chance = np.roll(sync.chances, age)
-        shares += np.outer([usable > 0, usable], older * chance)
-        older = older * (1 - chance)
-    return shares + older

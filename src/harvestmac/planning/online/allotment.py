@@ -1,7 +1,8 @@
-"""Dealing out a stretch's slots in one forward pass.
+"""Dealing out a stretch's slots in one forward pass, as an index policy.
 
-Each slot goes to the node that expects the most from it, net of the energy that it spends, or stays
-open to all if that is worth more. Energy is priced by `Draft.keep`.
+Each slot goes to the node that expects the most from it, net of the energy that it spends. Under
+weak interference the next highest bidders join it while that adds to the slot's surplus. Or the
+slot stays open to all, if that is worth more.
 """
 
 from typing import NamedTuple
@@ -10,102 +11,140 @@ import numpy as np
 from numba import uintp
 
 from harvestmac.model.actions import best_choice
-from harvestmac.planning.response.arrays import (
-    ATTEMPTS,
-    EARNINGS,
-    OPEN,
-    Draft,
-    Scratch,
-    StretchProblem,
-)
-from harvestmac.planning.response.passes import follow_slot
-from harvestmac.support.compiled import hot_kernel, total
+from harvestmac.model.channel import joined, rivals
+from harvestmac.model.dynamics import add_harvest, send
+from harvestmac.planning.response.arrays import ATTEMPTS, EARNINGS, OPEN, Draft, StretchProblem
+from harvestmac.support.compiled import hot_kernel, subroutine, total
 
-_FIRST_CLEARING_STEPS = 10
+_FIRST_CLEARING_STEPS = 10  # later slots take one step each, since the batteries move slowly
+_LEAST_GAIN, _MOST_GAIN = 0.02, 0.3  # of a step in the crowding; more makes it oscillate
+_MOST_CROWDING = 100.0
+_NEGLIGIBLE = 1e-6  # a level that is less likely gets its rule only from the best responses
 
 
-class Turns(NamedTuple):
-    """How nodes that expect about the same from a slot take turns."""
-
+class Bidders(NamedTuple):
+    prices: np.ndarray  # [node, level]: what sending a packet takes from the battery's value
+    indices: np.ndarray  # [node, level]: the surplus of having a slot alone
+    typical: np.ndarray  # [A or G, node] in a typical shared slot
+    places: int  # the most owners of one slot
     first: int  # the node that wins the first tie
     fatigue: float  # how far a recent turn lowers a node's bid
     recent: np.ndarray  # [node]: its turns, fading over a round of all nodes
 
 
-@hot_kernel
-def allot(
-    problem: StretchProblem, draft: Draft, scratch: Scratch, typical: np.ndarray, turns: Turns
-) -> None:
-    """Choose each slot's owner and rules. `typical` is [A or G, node] in a typical shared slot.
+class Slot(NamedTuple):
+    occupancy: np.ndarray  # [node, level]
+    choices: np.ndarray  # [if owned or if open, node, level]
+    work: np.ndarray  # [4, node]
+    left: np.ndarray  # [level]
 
-    An open slot is tried against that traffic times a `crowding`, which is steered, slot after
-    slot, to the level that the nodes' answers then bring about.
+
+def first_slot(draft: Draft) -> Slot:
+    now = draft.occupancy[:, 0].copy()
+    return Slot(now, np.zeros((2, *now.shape), np.int32), np.zeros((4, len(now))), 0 * now[0])
+
+
+@hot_kernel
+def allot(problem: StretchProblem, draft: Draft, bidders: Bidders, slot: Slot) -> None:
+    """Fill in each slot's owner and traffic.
+
+    An open slot is tried against the typical traffic times a `crowding`, which is steered, slot
+    after slot, to the level that the nodes' answers then bring about.
     """
     nodes, slots = draft.choices.shape[:2]
     crowding, gain, excess, steps = 1.0, 0.1, 0.0, _FIRST_CLEARING_STEPS
-    typical_attempts = total(typical[ATTEMPTS]) + 1e-12
+    typical_attempts, actions = total(bidders.typical[ATTEMPTS]) + 1e-12, problem.actions
     for age in range(slots):
-        weight, shared_surplus = problem.horizon.reward_weight[age], -1.0
-        owner, most, highest_bid = age % nodes, 0.0, 0.0
-        for turn in range(turns.first + age, turns.first + age + nodes):
-            node = turn % nodes
-            _, worth, spent = _choose(problem, draft, node, age, weight, 0.0)
-            bid = (weight * worth - spent) / (1 + turns.fatigue * turns.recent[node])
-            if bid > highest_bid * (1 + 1e-9):
-                owner, most, highest_bid = node, weight * worth - spent, bid
+        usable = problem.horizon.reward_weight[age] / problem.horizon.survival[age]
+        draft.owner[age], most = _find_owners(problem, bidders, slot, age, usable)
+        shared_surplus = -1.0
         # A slot that the SYNC fills says nothing of the crowding.
-        for _ in range(0 if problem.exclusive or weight == 0 else steps):
+        for _ in range(0 if problem.exclusive or usable == 0 else steps):
             steps = 1
-            attempts, shared_surplus = _share(problem, draft, age, typical, crowding)
+            attempts, shared_surplus = _share(problem, bidders, slot, usable, crowding)
             previous, excess = excess, min(attempts / (crowding * typical_attempts) - 1, 1.0)
-            gain = max(gain / 2, 0.02) if previous * excess < 0 else min(gain * 1.2, 0.3)
-            crowding = min(max(crowding * (1 + gain * excess), 0.01), 100.0)
-        draft.owner[age] = OPEN if shared_surplus > most else owner
+            gain = max(gain / 2, _LEAST_GAIN) if previous * excess < 0 else gain * 1.2
+            gain = min(gain, _MOST_GAIN)
+            crowding = min(max(crowding * (1 + gain * excess), 1 / _MOST_CROWDING), _MOST_CROWDING)
+        choices = slot.choices[int(shared_surplus > most)]
+        draft.owner[age] = OPEN if shared_surplus > most else draft.owner[age]
         for node in range(nodes):
-            turns.recent[node] += (node == draft.owner[age]) - turns.recent[node] / nodes
-            if draft.owner[age] != OPEN:
-                _choose(problem, draft, node, age, weight if node == owner else 0.0, 0.0)
-            follow_slot(problem, draft, scratch.levels, node, age)
+            bidders.recent[node] += (node == draft.owner[age]) - bidders.recent[node] / nodes
+            rule = (choices[node], actions.chance[node], actions.worth[node])
+            now, after = slot.occupancy[node], slot.left[: problem.batteries.capacity[node] + 1]
+            traffic = send(now, rule, problem.batteries.cost[node], after)
+            draft.traffic[ATTEMPTS, node, age], draft.traffic[EARNINGS, node, age] = traffic
+            add_harvest(problem.batteries, node, after, now)
 
 
-@hot_kernel
+@subroutine
+def _find_owners(
+    problem: StretchProblem, bidders: Bidders, slot: Slot, age: int, usable: float
+) -> tuple[int, float]:
+    """Set the rules of an owned slot. Return its owner, or OPEN for several, and its surplus."""
+    (nodes, levels), bids = slot.occupancy.shape, slot.work[0]
+    for node in range(nodes):
+        bid = 0.0
+        for level in range(levels):
+            bid += slot.occupancy[node, level] * bidders.indices[node, level]
+            slot.choices[0, node, level] = 0
+        bids[node] = bid / (1 + bidders.fatigue * bidders.recent[node])
+    owner, clear, earned, spent, start = OPEN, usable, 0.0, 0.0, (bidders.first + age) % nodes
+    for place in range(bidders.places):
+        best, highest = age % nodes, 0.0
+        for turn in range(start, start + nodes):
+            node = turn - nodes * (turn >= nodes)
+            if bids[node] > highest * (1 + 1e-9):
+                best, highest = node, bids[node]
+        if place and highest == 0:
+            break
+        harm, bids[best] = problem.interference * earned, 0.0
+        chance, worth, cost = _choose(problem, bidders, slot, (0, best), clear, harm)
+        if place and chance == 0:
+            break
+        clear, earned = joined(clear, earned, chance, worth, problem.interference)
+        owner, spent = OPEN if place else best, spent + cost
+    return owner, earned - spent
+
+
+@subroutine
 def _share(
-    problem: StretchProblem, draft: Draft, age: int, typical: np.ndarray, crowding: float
+    problem: StretchProblem, bidders: Bidders, slot: Slot, usable: float, crowding: float
 ) -> tuple[float, float]:
     """Set every node's rule for an open slot. Return their total A, and the slot's surplus."""
-    weight = problem.horizon.reward_weight[age]
-    all_silent, odds = 1.0, 0.0
-    for node in range(typical.shape[1]):
-        silent = max(1 - crowding * typical[ATTEMPTS, node], 1e-3)
-        all_silent *= silent
-        odds += crowding * typical[EARNINGS, node] / silent
-    attempts, nobody, earned, all_spent = 0.0, 1.0, 0.0, 0.0
-    for node in range(typical.shape[1]):
-        per_silent = 1 / max(1 - crowding * typical[ATTEMPTS, node], 1e-3)
-        gained = weight * all_silent * per_silent
-        harm = gained * (odds - crowding * typical[EARNINGS, node] * per_silent)
-        chance, worth, spent = _choose(problem, draft, node, age, gained, harm)
-        earned, nobody = earned * (1 - chance) + nobody * worth, nobody * (1 - chance)
-        attempts += chance
-        all_spent += spent
-    return attempts, weight * earned - all_spent
+    work, nodes = slot.work, len(slot.occupancy)
+    for node in range(nodes):
+        work[ATTEMPTS, node] = min(crowding * bidders.typical[ATTEMPTS, node], 0.999)
+        work[EARNINGS, node] = crowding * bidders.typical[EARNINGS, node]
+    rivals(work, problem.interference)
+    attempts, clear, earned, spent = 0.0, usable, 0.0, 0.0
+    for node in range(nodes):
+        success, harm = usable * work[2, node], usable * problem.interference * work[3, node]
+        chance, worth, cost = _choose(problem, bidders, slot, (1, node), success, harm)
+        clear, earned = joined(clear, earned, chance, worth, problem.interference)
+        attempts, spent = attempts + chance, spent + cost
+    return attempts, earned - spent
 
 
-@hot_kernel
+@subroutine
 def _choose(
-    problem: StretchProblem, draft: Draft, node: int, age: int, gained: float, harm: float
+    problem: StretchProblem,
+    bidders: Bidders,
+    slot: Slot,
+    row: tuple[int, int],
+    success: float,
+    harm: float,
 ) -> tuple[float, float, float]:
-    """Set one slot's rule. Return its A, its G, and the value of the energy that it spends."""
-    actions, cost = problem.actions, problem.batteries.cost[node]
+    """Set one `row` of the choices. Return its A, its G, and the value of the energy spent."""
+    actions, node, choices, per_success = problem.actions, row[1], slot.choices[row], 1 / success
     attempts = earnings = spent = 0.0
-    per_gained = 1 / gained
-    for level in range(cost, problem.batteries.capacity[node] + 1):
-        choice, mass = 0, draft.occupancy[node, age, uintp(level)]
-        if gained > 1e-200 and mass > 1e-6:
-            price = draft.keep[node, age, uintp(level)] - draft.keep[node, age, uintp(level - cost)]
-            choice = best_choice(actions, node, (price + harm) * per_gained)
+    for level in range(uintp(problem.batteries.cost[node]), uintp(len(choices))):
+        choice, mass = 0, slot.occupancy[node, level]
+        if success > 1e-200 and mass > _NEGLIGIBLE:
+            price = bidders.prices[node, level]
+            choice = best_choice(actions, node, (price + harm) * per_success)
             attempts += mass * actions.chance[node, uintp(choice)]
             earnings += mass * actions.worth[node, uintp(choice)]
             spent += mass * actions.chance[node, uintp(choice)] * price
-        draft.choices[node, age, uintp(level)] = choice
+        choices[level] = choice
     return attempts, earnings, spent

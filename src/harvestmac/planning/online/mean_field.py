@@ -1,43 +1,53 @@
 """What stored energy is worth to each node, from a mean-field model of the channel.
 
-The model splits time into *shared* slots, where all nodes contend and each pays for the collisions
-that it causes, and *owned* slots, which nodes claim for a fee. Each node solves the average-reward
-MDP of its own battery. The fee moves until claims fill the owned slots, and the split moves until
-both kinds of slot are worth the same.
+Time is split into *shared* slots, where all nodes contend, and *owned* slots, whose few places
+nodes claim. In both, a node earns
 
-Only the battery values and the shared slots' traffic go on to the planner. No reported gain or
-bound comes from this model.
+    success × G − harm × A,
+
+where `success` and `harm` follow from the others' mean traffic. A Lagrange multiplier on claims, as
+in Whittle's relaxation of restless bandits, leaves each node the average-reward MDP of its own
+battery. The multiplier moves until claims fill the places, and the split until both kinds of slot
+are worth the same. No reported gain or bound comes from this model.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from harvestmac.model.actions import ActionSet
+from harvestmac.markov import Policy
+from harvestmac.model.actions import ActionSet, best_actions
+from harvestmac.model.chains import BatteryChains
+from harvestmac.model.channel import best_crowd, contention, slot_shares
 from harvestmac.model.scenario import Scenario
-from harvestmac.planning.online.chains import BatteryChains
-from harvestmac.planning.online.slots import (
-    Feedback,
-    owned_slot,
-    shared_slot,
-    steady_traffic,
-    total,
-)
 from harvestmac.support.progress import Deadline, progress
 
 _SOFTNESS = 0.025  # of a claim, as a share of a slot's worth; it stands for what SYNC cannot see
-_POLICY_STEPS = 3  # for each setting of the fees
-_FEE_STEPS = 24  # at most, for each split between owned and shared slots
-_SPLIT_STEPS = 8
-_SETTLED = 0.01
+_LEAST_MULTIPLIER = -5 * _SOFTNESS  # here nearly every node claims, so places are not scarce
+_POLICY_STEPS = 3  # for each setting of the multiplier
+_MULTIPLIER_STEPS = 24  # at most, for each split
+_SPLIT_STEPS = 8  # of a bisection, so the split is known to 0.4%
+_TRAFFIC_STEPS = 30  # at the end, for the traffic that the planner starts from
+_SETTLED = 0.01  # the excess of claims plus the change of traffic, at which steps end
 _MOST_WORK = 3e7  # battery levels × policy steps
+# Larger steps make the fixed point oscillate: of the multiplier, of traffic, and of total attempts.
+_MULTIPLIER_GAIN, _TRAFFIC_GAIN, _MOST_ADDED = 0.2, 0.3, 0.15
 
 
-@dataclass(frozen=True)
-class MeanField:
+class MeanField(NamedTuple):
     values: np.ndarray  # [regime, node, level]: relative to an empty battery
     occupancy: np.ndarray  # [regime, node, level]: the long-run distribution of the battery
-    traffic: np.ndarray  # [regime, attempts or earnings, node]: in a shared slot
+    traffic: np.ndarray  # [regime, A or G, node]: in a shared slot
+
+
+class _Answer(NamedTuple):
+    """What each state does in one kind of slot."""
+
+    chance: np.ndarray
+    worth: np.ndarray  # the reward if nobody else sent
+    reward: np.ndarray  # net of harm
+    spent: np.ndarray  # the value of the energy used
+    surplus: np.ndarray  # what arrives, less `spent`
 
 
 def step_seconds(scenario: Scenario) -> float:
@@ -54,81 +64,120 @@ def step_seconds(scenario: Scenario) -> float:
 def solve_mean_field(
     scenario: Scenario, actions: ActionSet, exclusive: bool, deadline: Deadline
 ) -> MeanField:
-    """Seek the model's equilibrium. With `exclusive`, every slot is owned."""
-    trade = _Trade(scenario, actions)
+    """Seek the model's equilibrium. With `exclusive`, every slot has one owner."""
+    model = _Model(scenario, actions, exclusive)
     deadline.require()
     splits = 1 if exclusive else _SPLIT_STEPS
-    affordable = _MOST_WORK / trade.values.size / _POLICY_STEPS / splits
-    steps = int(np.clip(affordable, 2, _FEE_STEPS * (2 if exclusive else 1)))
+    affordable = _MOST_WORK / model.values.size / _POLICY_STEPS / splits
+    steps = int(np.clip(affordable, 2, _MULTIPLIER_STEPS * (2 if exclusive else 1)))
     # An owned slot is worth the less, and a shared one the more, the more slots are owned. With
     # atoms among the values that is a cliff, so bisect.
-    owned_share = np.full(trade.fee.shape, 1.0 if exclusive else 0.5)
+    owned_share = np.full(len(scenario.regimes), 1.0 if exclusive else 0.5)
     for split in range(splits):
         progress(f"Valuing stored energy: step {split + 1} of {splits}")
-        advantage = trade.clear(owned_share, steps, deadline)
-        owned_share = owned_share + np.sign(advantage) * 0.25 / 2**split
+        owned_share += np.sign(model.settle(owned_share, steps, deadline)) * 0.25 / 2**split
         if deadline.passed:
             break
-    prices = trade.chains.packet_prices(trade.values)
-    traffic = steady_traffic(actions, prices, trade.occupancy, trade.traffic)
-    return MeanField(trade.values - trade.values[..., :1], trade.occupancy, traffic)
+    return model.result(max(scenario.battery_shape), deadline)
 
 
-class _Trade:
-    """The fee, the traffic and the battery values, as they stand."""
+class _StepSize:
+    """For a search for a zero, by regime. It halves on an overshoot, and else grows."""
 
-    occupancy: np.ndarray
+    def __init__(self, largest: float) -> None:
+        self._largest, self._size, self._previous = largest, np.array(largest), np.array(0.0)
 
-    def __init__(self, scenario: Scenario, actions: ActionSet) -> None:
-        self.chains, self._actions = BatteryChains(scenario), actions
-        regimes, nodes, _ = self.chains.shape
+    def __call__(self, excess: np.ndarray) -> np.ndarray:
+        growth = np.where(excess * self._previous < 0, 0.5, 1.3)
+        self._size, self._previous = np.minimum(self._size * growth, self._largest), excess
+        return self._size
+
+
+class _Model:
+    """The multiplier, the traffic and the battery values, as they stand. Vectors are by state."""
+
+    occupancy: np.ndarray  # given the regime
+
+    def __init__(self, scenario: Scenario, actions: ActionSet, exclusive: bool) -> None:
+        nodes, regimes = len(scenario.nodes), len(scenario.regimes)
+        self._chains = chains = BatteryChains(scenario, np.arange(nodes))
+        self._actions, self._interference = actions, scenario.interference
+        self._places = 1 if exclusive else best_crowd(scenario.interference, nodes)
         self._scale = float(actions.worth[:, -1].mean()) or 1.0
-        self._usable = _usable_share(scenario)
-        self.values = _first_values(self.chains, scenario, actions)
-        self.traffic = np.zeros((regimes, 2, nodes))
-        self.fee = np.full((regimes, 1, 1), 0.5 * self._scale)
+        self._usable = max(np.prod(slot_shares(scenario, 1), axis=0)[0], 1e-3)
+        # At first a stored packet is worth less the fuller its battery.
+        packet = actions.worth[:, -1] / [node.cost for node in scenario.nodes]
+        fill = chains.level / chains.capacity[chains.block]
+        self.values = 1.5 * packet[chains.block] * chains.level * (1 - fill / 2)
+        self._multiplier = np.full(regimes, 0.5)  # in units of `_scale`
+        self._traffic = np.zeros((2, nodes, regimes))  # A and G in a shared slot
+        self._owners = np.zeros((2, 1, regimes))  # the same, of one place of an owned slot
 
-    def clear(self, owned_share: np.ndarray, steps: int, deadline: Deadline) -> np.ndarray:
-        """Settle the fee and the traffic. Return by regime what owning adds to a slot's worth."""
-        softness, fee_feedback, traffic_feedback = (
-            _SOFTNESS * self._scale,
-            Feedback(0.2),
-            Feedback(0.3),
-        )
+    def settle(self, owned_share: np.ndarray, steps: int, deadline: Deadline) -> np.ndarray:
+        """Settle the multiplier and the traffic. Return by regime what owning adds to a slot."""
+        chains, softness = self._chains, _SOFTNESS * self._scale
+        share = owned_share[chains.regime]
+        multiplier_step, traffic_step = _StepSize(_MULTIPLIER_GAIN), _StepSize(_TRAFFIC_GAIN)
         for _ in range(steps):
             for step in range(_POLICY_STEPS):
                 if step and deadline.passed:
                     break
-                prices = self.chains.packet_prices(self.values)
-                owned = owned_slot(self._actions, prices, self.fee, softness)
-                shared = shared_slot(self._actions, prices, self.traffic)
-                rule = owned_share * owned.rule + (1 - owned_share) * shared.rule
-                self.values, self.occupancy = self.chains.evaluate(*(self._usable * rule))
-            claims = total(self.occupancy * owned.claim)
-            excess = np.clip(np.log(claims + 1e-9), -1, 1)
-            self.fee = np.maximum(
-                self.fee + self._scale * fee_feedback(excess) * excess, -5 * softness
-            )
-            change = shared.traffic(self.occupancy) - self.traffic
-            added = total(change[:, :1])
-            self.traffic += change * np.minimum(traffic_feedback(added), 0.15 / (abs(added) + 1e-9))
-            unsettled = abs(excess) * (self.fee > -5 * softness) + total(abs(change[:, :1]))
-            if unsettled.max() < _SETTLED or deadline.passed:
+                prices = chains.mdp.prices(self.values)
+                owned, shared = self._answer(prices, True), self._answer(prices, False)
+                bid = owned.reward - owned.spent - self._scale * self._multiplier[chains.regime]
+                # This softened max(bid, 0) holds the entropy for which a logistic claim is best.
+                profit = softness * np.logaddexp(0.0, bid / softness)
+                claim = np.exp((bid - profit) / softness)
+                chance = share * claim * owned.chance + (1 - share) * shared.chance
+                reward = share * (profit + claim * owned.spent) + (1 - share) * shared.reward
+                policy = Policy(chains.mdp, self._usable * chance)
+                self.values, visits = policy.bias(self._usable * reward), policy.occupancy + 1e-300
+                self.occupancy = visits / chains.totals(visits)[chains.block, chains.regime]
+            claims = np.maximum(self._means(claim).sum(axis=0), 1e-9)
+            excess = np.clip(np.log(claims / self._places), -1, 1)
+            self._multiplier += multiplier_step(excess) * excess
+            self._multiplier = np.maximum(self._multiplier, _LEAST_MULTIPLIER)
+            owners = np.array([self._means(claim * each).sum(axis=0) for each in owned[:2]])
+            self._owners += _TRAFFIC_GAIN * (owners[:, None] / claims - self._owners)
+            moved = self._move_traffic(shared, traffic_step)
+            scarce = self._multiplier > _LEAST_MULTIPLIER
+            if np.max(abs(excess) * scarce + moved) < _SETTLED or deadline.passed:
                 break
-        owned_worth = total(self.occupancy * owned.surplus) / np.maximum(claims, 1e-9)
-        return owned_worth - total(self.occupancy * shared.surplus)
+        owned_worth = self._means(claim * owned.surplus).sum(axis=0) * self._places / claims
+        return owned_worth - self._means(shared.surplus).sum(axis=0)
 
+    def result(self, levels: int, deadline: Deadline) -> MeanField:
+        chains, step = self._chains, _StepSize(_TRAFFIC_GAIN / 3)
+        prices = chains.mdp.prices(self.values)
+        for _ in range(0 if deadline.passed else _TRAFFIC_STEPS):
+            self._move_traffic(self._answer(prices, False), step)
+        values = chains.by_level(self.values, levels).swapaxes(0, 1)
+        within = np.arange(levels) <= chains.capacity[:, None]
+        occupancy = chains.by_level(self.occupancy, levels).swapaxes(0, 1) * within
+        parts = (values - values[..., :1], occupancy, self._traffic.transpose(2, 0, 1))
+        return MeanField(*map(np.ascontiguousarray, parts))
 
-def _first_values(chains: BatteryChains, scenario: Scenario, actions: ActionSet) -> np.ndarray:
-    """Value a stored packet at less the fuller its battery."""
-    capacity, cost = np.array([(node.capacity, node.cost) for node in scenario.nodes]).T[..., None]
-    level = np.minimum(np.arange(chains.shape[2]), capacity)
-    values = 1.5 * actions.worth[:, -1:] * level / cost * (1 - level / (2 * capacity))
-    return np.broadcast_to(values, chains.shape).copy()
+    def _answer(self, prices: np.ndarray, owned: bool) -> _Answer:
+        chains = self._chains
+        attempts, earnings = self._owners if owned else self._traffic
+        count = np.full(len(attempts), self._places if owned else 1)
+        success, harm = (
+            np.maximum(each, 1e-100)[0 if owned else chains.block, chains.regime]
+            for each in contention(attempts, count[:, None] * earnings, count, self._interference)
+        )
+        harm = harm / count[0]
+        threshold = np.where(chains.can_send, (prices + harm) / success, np.inf)
+        choice = (chains.block, best_actions(self._actions, chains.block, threshold))
+        chance, worth = self._actions.chance[choice], self._actions.worth[choice]
+        arrives, spent = success * worth, prices * chance
+        return _Answer(chance, worth, arrives - harm * chance, spent, arrives - spent)
 
+    def _move_traffic(self, shared: _Answer, step: _StepSize) -> np.ndarray:
+        """Move the traffic towards the nodes' answers. Return by regime how far apart they were."""
+        change = np.array([self._means(each) for each in shared[:2]]) - self._traffic
+        added = self._interference * change[0].sum(axis=0)
+        self._traffic += change * np.minimum(step(added), _MOST_ADDED / (abs(added) + 1e-9))
+        return self._interference * abs(change[0]).sum(axis=0)
 
-def _usable_share(scenario: Scenario) -> float:
-    """Return about the share of all slots that SYNC leaves free."""
-    sync, slots = scenario.sync, int(scenario.sync.airtime) + 2
-    lost = sync.survival(sync.phases[0], slots) @ (1 - sync.usable_share(slots))
-    return float(np.clip(1 - lost * sync.rate, 1e-3, 1.0))
+    def _means(self, vector: np.ndarray) -> np.ndarray:
+        return self._chains.totals(self.occupancy * vector)

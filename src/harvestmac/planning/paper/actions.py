@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harvestmac.decmdp.problem import Agent
+from harvestmac.model.channel import spared
+from harvestmac.model.dynamics import harvesting, sending
 from harvestmac.model.scenario import Node
 from harvestmac.model.values import DiscreteValue
 from harvestmac.support.errors import InputError, suggestion
@@ -78,24 +80,22 @@ def _checked(written: ArrayLike, node: Node) -> np.ndarray:
     return rules
 
 
-def agent_of(node: Node, regime: str, chances: np.ndarray, repeats: bool = False) -> Agent:
-    """Return a node as an agent whose features are the value it sends and its chance of silence.
+def agent_of(
+    node: Node, regime: str, chances: np.ndarray, interference: float, repeats: bool = False
+) -> Agent:
+    """Return a node as an agent whose features are its G and its chance of sparing a packet.
 
     Without `repeats`, only the first action is allowed at the levels where the node cannot send.
     """
-    levels, harvest = np.arange(node.capacity + 1), node.harvest_in(regime)
-    harvesting = np.zeros((len(levels), len(levels)))
-    for amount, chance in zip(harvest.amounts, harvest.probabilities, strict=True):
-        harvesting[levels, np.clip(levels + amount, 0, node.capacity)] += chance
-    after_sending = harvesting[np.maximum(levels - node.cost, 0)]
-    sends = chances[:, :, None]
+    levels, idle = np.arange(node.capacity + 1), harvesting(node, regime).matrix()
+    sends, worth = chances[:, :, None], node.weight * node.value.expected(chances)
     return Agent(
-        transitions=sends * after_sending[:, None] + (1 - sends) * harvesting[:, None],
-        features=np.stack([node.weight * node.value.expected(chances), 1 - chances], axis=2),
+        transitions=sends * idle[sending(node).reached] + (1 - sends) * idle[:, None],
+        features=np.stack([worth, spared(chances, interference)], axis=2),
         allowed=(levels >= node.cost)[:, None] | (np.arange(chances.shape[1]) == 0) | repeats,
     )
 
 
 def channel_reward(nodes: int) -> np.ndarray:
-    """Return the reward on the agents' features: one node's value, times the others' silence."""
+    """Return the reward on the agents' features: one node's value, if the others spare it."""
     return (np.indices((2,) * nodes).sum(axis=0) == nodes - 1).astype(float)

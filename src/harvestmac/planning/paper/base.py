@@ -67,8 +67,9 @@ class DecMdpSolver(InnerSolver):
         for (phase, regime), members in places.items():
             backups = 4 * (self.slots[phase] + LOOKAHEAD)  # `optimal` looks the furthest ahead
             round_.cutoff.require(backups * self.pairs * SECONDS_PER_PAIR)
+            name = scenario.regimes.names[regime]
             agents = tuple(
-                agent_of(node, scenario.regimes.names[regime], chances, self.repeats)
+                agent_of(node, name, chances, scenario.interference, self.repeats)
                 for node, chances in zip(scenario.nodes, self.chances, strict=True)
             )
             yield Stretches(agents, scenario.sync, phase, round_.continuation[regime]), members

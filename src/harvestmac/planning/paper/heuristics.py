@@ -17,7 +17,7 @@ from harvestmac.model.schedule import Schedule, pack
 from harvestmac.planning.inner import Proposal, Round, Settings
 from harvestmac.planning.paper.actions import family_chances
 from harvestmac.planning.paper.base import LOOKAHEAD, SECONDS_PER_PAIR, DecMdpSolver
-from harvestmac.planning.paper.stretch import loop_start, schedules_of, taking_turns
+from harvestmac.planning.paper.stretch import loop_row, schedules_of, taking_turns
 from harvestmac.support.errors import InputError
 from harvestmac.support.progress import notice, progress
 
@@ -67,7 +67,7 @@ class HeuristicSolver(DecMdpSolver):
                         problem, start, backup, trials, clock, policy, watch
                     ).policy
                 self.policies[place] = policy
-                loop_from = loop_start(problem, start, policy)
+                loop_from = loop_row(problem, start, policy)
                 entries[place] = schedules_of(self.chances, policy, loop_from)
         table = pack([entries[place] for place in range(count)])
         return Proposal(table, wants_more=limited and count > 1)

@@ -16,7 +16,7 @@ from harvestmac.planning.inner import Proposal, Round, Settings
 from harvestmac.planning.paper.base import LOOKAHEAD, DecMdpSolver
 from harvestmac.planning.paper.stretch import (
     Stretches,
-    loop_start,
+    loop_row,
     schedules_of,
     slots_until,
     taking_turns,
@@ -179,9 +179,9 @@ class OptimalSolver(DecMdpSolver):
         for place, start in group.starts.items():
             round_.cutoff.require()
             policy = self.policies[place]
-            loop_from = loop_start(group.problem, start, policy)
+            loop_from = loop_row(group.problem, start, policy)
             if slots > group.problem.horizon and searched and not round_.deadline.passed:
                 policy, _ = best_responses(whole, start, unrolled(policy, loop_from, slots))
-                loop_from = loop_start(whole, start, policy)
+                loop_from = loop_row(whole, start, policy)
             schedules[place] = schedules_of(self.chances, policy, loop_from)
         return schedules

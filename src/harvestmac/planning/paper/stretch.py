@@ -51,12 +51,12 @@ class Stretches:
         return Problem(self.agents, reward, weights[:slots], arrival[:slots])
 
     def _most_to_come(self) -> float:
-        best_slot = max(agent.features[:, :, 0].max() for agent in self.agents)
+        best_slot = sum(agent.features[:, :, 0].max() for agent in self.agents)
         longest = self.sync.period / (1 - math.prod(1 - self.sync.chances))
         return float(self.continuation.max() + best_slot * longest)
 
 
-def loop_start(problem: Problem, start: Occupancy, policy: Policy) -> int:
+def loop_row(problem: Problem, start: Occupancy, policy: Policy) -> int:
     """Return the late row whose occupancy is most like the one after the last row."""
     paths = np.concatenate(marginals(problem, start, policy), axis=1)
     first = max(0, problem.horizon - _LONGEST_LOOP)

@@ -11,7 +11,7 @@ from harvestmac.model.sync import Sync
 
 OPEN = -1  # the owner of a slot in which any node may send
 ATTEMPTS, EARNINGS = range(2)
-SILENT, EARNED = range(2)
+CLEAR, EARNED = range(2)
 
 
 class Horizon(NamedTuple):
@@ -34,6 +34,7 @@ class StretchProblem(NamedTuple):
     own_bias: np.ndarray  # [node, level]
     joint_bias: np.ndarray  # [node, place, the others' joint level, level]; may be empty
     exclusive: bool  # every slot has one owner
+    interference: float
 
 
 class Draft(NamedTuple):
@@ -41,17 +42,16 @@ class Draft(NamedTuple):
 
     choices: np.ndarray  # int32 [node, age, level]
     occupancy: np.ndarray  # [node, age + 1, level]
-    keep: np.ndarray  # [node, age, level]: the value of being left with this level after sending
     traffic: np.ndarray  # [ATTEMPTS or EARNINGS, node, age]: A and G
     owner: np.ndarray  # [age]: the only node that may send, or OPEN
 
 
 class Scratch(NamedTuple):
-    later: np.ndarray  # [node + 1, SILENT or EARNED, age]: of the nodes from this one on
-    earlier: np.ndarray  # [SILENT or EARNED, age]: of the nodes before the one that responds
+    later: np.ndarray  # [node + 1, CLEAR or EARNED, age]: of the nodes from this one on
+    earlier: np.ndarray  # [CLEAR or EARNED, age]: of the nodes before the one that responds
     continuation: np.ndarray  # [age, level]: the bias that the responding node's next level brings
     columns: np.ndarray  # [others' joint level + level, age]
-    levels: np.ndarray  # [level]
+    levels: np.ndarray  # [2, level]
 
 
 def horizon_of(sync: Sync, phase: int, neglected: float, longest: int) -> Horizon:
@@ -87,7 +87,6 @@ def new_draft(problem: StretchProblem) -> Draft:
     return Draft(
         np.zeros((nodes, slots, levels), np.int32),
         np.zeros((nodes, slots + 1, levels)),
-        np.zeros((nodes, slots, levels)),
         np.zeros((2, nodes, slots)),
         np.full(slots, OPEN),
     )
@@ -101,5 +100,5 @@ def new_scratch(problem: StretchProblem) -> Scratch:
         np.zeros((2, slots)),
         np.zeros((slots, levels)),
         np.zeros((problem.joint_bias.shape[2] + levels, slots)),
-        np.zeros(levels),
+        np.zeros((2, levels)),
     )

@@ -7,7 +7,7 @@ the traffic and the owners of slots. The next sweep turns that outline back into
 import numpy as np
 
 from harvestmac.planning.response.arrays import ATTEMPTS, EARNINGS, OPEN, Draft, StretchProblem
-from harvestmac.support.compiled import hot_kernel, total
+from harvestmac.support.compiled import subroutine, total
 from harvestmac.support.draws import pick, uniform
 
 DRAWS_PER_MOVE = 8
@@ -15,7 +15,7 @@ _HAND_OVER, _SWAP, _INSERT, _DELETE, _SPLICE, _REPEAT, _REOPEN, _TAKE_TURNS = ra
 _MOVE_CHANCES = np.array([0.08, 0.14, 0.12, 0.12, 0.4, 0.04, 0.05, 0.05])
 
 
-@hot_kernel
+@subroutine
 def perturb(
     problem: StretchProblem,
     source: Draft,
@@ -66,7 +66,7 @@ def perturb(
                 trial.owner[later] = (node + later) % nodes
 
 
-@hot_kernel
+@subroutine
 def _early_age(survival: np.ndarray, draw: float) -> int:
     """Draw an age, the more often the more its slot counts."""
     draw *= total(survival)
@@ -77,7 +77,7 @@ def _early_age(survival: np.ndarray, draw: float) -> int:
     return age
 
 
-@hot_kernel
+@subroutine
 def _copy_slots(traffic: np.ndarray, start: int, trial: Draft, first: int, end: int) -> None:
     """Copy traffic from age `start` on into ages `first` to `end`. A lone sender owns its slot."""
     nodes, slots = traffic.shape[1:]
@@ -96,7 +96,7 @@ def _copy_slots(traffic: np.ndarray, start: int, trial: Draft, first: int, end: 
         trial.owner[age] = busiest if alone else OPEN
 
 
-@hot_kernel
+@subroutine
 def _reopen(problem: StretchProblem, trial: Draft, first: int, end: int, chance: float) -> None:
     """Outline slots in which every node sends with about the same `chance`."""
     actions = problem.actions
@@ -111,7 +111,7 @@ def _reopen(problem: StretchProblem, trial: Draft, first: int, end: int, chance:
             trial.owner[age] = OPEN
 
 
-@hot_kernel
+@subroutine
 def _take_turns(traffic: np.ndarray, trial: Draft, first: int, tilt: float, offset: float) -> None:
     """Deal out the slots from `first` on evenly, in about the proportions of past attempts."""
     nodes, slots = traffic.shape[1:]

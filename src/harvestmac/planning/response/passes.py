@@ -4,17 +4,19 @@ import numpy as np
 from numba import uintp
 
 from harvestmac.model.actions import best_choice
+from harvestmac.model.channel import joined
+from harvestmac.model.dynamics import add_harvest, after_spending, expect_harvest, send
 from harvestmac.planning.response.arrays import (
     ATTEMPTS,
+    CLEAR,
     EARNED,
     EARNINGS,
     OPEN,
-    SILENT,
     Draft,
     Scratch,
     StretchProblem,
 )
-from harvestmac.support.compiled import hot_kernel
+from harvestmac.support.compiled import hot_kernel, subroutine
 
 # Indices are cast to uintp in the innermost loops, which spares a test for negative ones.
 
@@ -25,17 +27,16 @@ def sweep(problem: StretchProblem, draft: Draft, scratch: Scratch) -> float:
     nodes, slots = draft.choices.shape[:2]
     later, earlier, traffic = scratch.later, scratch.earlier, draft.traffic
     for age in range(slots):
-        later[nodes, SILENT, age] = earlier[SILENT, age] = 1.0
+        later[nodes, CLEAR, age] = earlier[CLEAR, age] = 1.0
         later[nodes, EARNED, age] = earlier[EARNED, age] = 0.0
     for node in range(nodes - 1, 0, -1):
-        _join(later[node + 1], traffic[ATTEMPTS, node], traffic[EARNINGS, node], later[node])
+        _join(later[node + 1], traffic, node, problem.interference, later[node])
     value = 0.0
     for node in range(nodes):
         _find_continuation(problem, draft, scratch, node)
         _respond(problem, draft, scratch, node)
-        for age in range(slots):
-            follow_slot(problem, draft, scratch.levels, node, age)
-        _join(earlier, traffic[ATTEMPTS, node], traffic[EARNINGS, node], earlier)
+        follow_node(problem, draft, scratch, node)
+        _join(earlier, traffic, node, problem.interference, earlier)
         if problem.joint_bias.size == 0 or node == nodes - 1:
             for age in range(slots):
                 for level in range(problem.batteries.capacity[node] + 1):
@@ -47,16 +48,14 @@ def sweep(problem: StretchProblem, draft: Draft, scratch: Scratch) -> float:
     return value
 
 
-@hot_kernel
-def _join(group: np.ndarray, attempts: np.ndarray, earnings: np.ndarray, out: np.ndarray) -> None:
-    """Add one node to a group's chance of silence and its earnings. No division, so A may be 1."""
-    for age in range(len(attempts)):
-        silent = group[SILENT, age]
-        out[EARNED, age] = group[EARNED, age] * (1 - attempts[age]) + silent * earnings[age]
-        out[SILENT, age] = silent * (1 - attempts[age])
+@subroutine
+def _join(group: np.ndarray, traffic: np.ndarray, node: int, c: float, out: np.ndarray) -> None:
+    for age in range(group.shape[1]):
+        own = traffic[ATTEMPTS, node, age], traffic[EARNINGS, node, age]
+        out[CLEAR, age], out[EARNED, age] = joined(group[CLEAR, age], group[EARNED, age], *own, c)
 
 
-@hot_kernel
+@subroutine
 def _find_continuation(problem: StretchProblem, draft: Draft, scratch: Scratch, node: int) -> None:
     """Fill `scratch.continuation`: the bias, averaged over the other nodes' batteries."""
     horizon, capacity, continuation = (
@@ -95,81 +94,58 @@ def _find_continuation(problem: StretchProblem, draft: Draft, scratch: Scratch, 
             continuation[uintp(ages[column]), level] = total[column]
 
 
-@hot_kernel
+@subroutine
 def _multiply(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
     for index in range(len(out)):
         out[index] = left[index] * right[index]
 
 
-@hot_kernel
+@subroutine
 def _add_scaled(row: np.ndarray, factor: float, total: np.ndarray) -> None:
     for index in range(len(row)):
         total[index] += factor * row[index]
 
 
-@hot_kernel
+@subroutine
 def _respond(problem: StretchProblem, draft: Draft, scratch: Scratch, node: int) -> None:
     """Give `node` its best schedule against the others' traffic, by dynamic programming."""
-    batteries, actions, value = problem.batteries, problem.actions, scratch.levels
-    capacity, cost = batteries.capacity[node], batteries.cost[node]
+    actions, cost = problem.actions, problem.batteries.cost[node]
+    value, keep = scratch.levels[0], scratch.levels[1, : problem.batteries.capacity[node] + 1]
     earlier, later = scratch.earlier, scratch.later[node + 1]
-    for level in range(capacity + 1):
+    for level in range(len(keep)):
         value[level] = 0.0
     for age in range(len(draft.owner) - 1, -1, -1):
-        keep, choices, continuation = (
-            draft.keep[node, age],
-            draft.choices[node, age],
-            scratch.continuation[age],
-        )
-        for level in range(capacity + 1):
-            value[level] += continuation[level]
-        for level in range(capacity + 1):
-            expected = 0.0
-            for outcome in range(batteries.amounts.shape[1]):
-                reached = min(max(level + batteries.amounts[node, outcome], 0), capacity)
-                expected += batteries.chances[node, outcome] * value[uintp(reached)]
-            keep[level] = expected
-        gained = problem.horizon.reward_weight[age]
-        harm = 0.0
+        choices, ahead = draft.choices[node, age], scratch.continuation[age]
+        for level in range(len(keep)):
+            value[level] += ahead[level]
+        expect_harvest(problem.batteries, node, value, keep)
+        success, harm = problem.horizon.reward_weight[age], 0.0
         if draft.owner[age] == OPEN:
-            harm = earlier[EARNED, age] * later[SILENT, age]
-            harm = gained * (harm + later[EARNED, age] * earlier[SILENT, age])
-            gained *= earlier[SILENT, age] * later[SILENT, age]
+            harm = (
+                earlier[EARNED, age] * later[CLEAR, age] + later[EARNED, age] * earlier[CLEAR, age]
+            )
+            harm *= success * problem.interference
+            success *= earlier[CLEAR, age] * later[CLEAR, age]
         elif draft.owner[age] != node:
-            gained = 0.0
-        per_gained = 1 / gained
-        for level in range(capacity + 1):
+            success = 0.0
+        per_success = 1 / success
+        for level in range(len(keep)):
             choice, surplus = 0, 0.0
-            if level >= cost and gained > 1e-200:
-                price = keep[level] - keep[uintp(level - cost)] + harm
-                choice = best_choice(actions, node, price * per_gained)
-                surplus = gained * actions.worth[node, uintp(choice)]
+            if level >= cost and success > 1e-200:
+                price = keep[level] - keep[uintp(after_spending(level, cost))] + harm
+                choice = best_choice(actions, node, price * per_success)
+                surplus = success * actions.worth[node, uintp(choice)]
                 surplus -= price * actions.chance[node, uintp(choice)]
             choices[level], value[level] = choice, keep[level] + surplus
 
 
-@hot_kernel
-def follow_slot(
-    problem: StretchProblem, draft: Draft, after: np.ndarray, node: int, age: int
-) -> None:
-    """From a node's choices in one slot, find its traffic and its next occupancy."""
-    batteries, actions = problem.batteries, problem.actions
-    capacity, cost = batteries.capacity[node], batteries.cost[node]
-    now, following = draft.occupancy[node, age], draft.occupancy[node, age + 1]
-    attempts = earnings = 0.0
-    for level in range(capacity + 1):
-        choice, mass = uintp(draft.choices[node, age, level]), now[level]
-        following[level] = 0.0
-        after[level] = mass = mass if mass > 1e-30 else 0.0  # subnormal numbers are very slow
-        if choice > 0:
-            sent = mass * actions.chance[node, choice]
-            after[level] = mass - sent
-            after[uintp(level - cost)] += sent
-            attempts += sent
-            earnings += mass * actions.worth[node, choice]
-    for outcome in range(batteries.amounts.shape[1]):
-        amount, chance = batteries.amounts[node, outcome], batteries.chances[node, outcome]
-        for level in range(capacity + 1):
-            following[uintp(min(max(level + amount, 0), capacity))] += chance * after[level]
-    draft.traffic[ATTEMPTS, node, age] = min(attempts, 1.0)
-    draft.traffic[EARNINGS, node, age] = earnings
+@subroutine
+def follow_node(problem: StretchProblem, draft: Draft, scratch: Scratch, node: int) -> None:
+    """From a node's choices, find its traffic and its occupancy."""
+    batteries, actions, traffic = problem.batteries, problem.actions, draft.traffic
+    left, cost = scratch.levels[0, : batteries.capacity[node] + 1], batteries.cost[node]
+    for age in range(len(draft.owner)):
+        rule = (draft.choices[node, age], actions.chance[node], actions.worth[node])
+        sent = send(draft.occupancy[node, age], rule, cost, left)
+        traffic[ATTEMPTS, node, age], traffic[EARNINGS, node, age] = sent
+        add_harvest(batteries, node, left, draft.occupancy[node, age + 1])

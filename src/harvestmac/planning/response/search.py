@@ -4,41 +4,38 @@ import numpy as np
 
 from harvestmac.planning.response.arrays import EARNINGS, OPEN, Draft, Scratch, StretchProblem
 from harvestmac.planning.response.moves import DRAWS_PER_MOVE, perturb
-from harvestmac.planning.response.passes import follow_slot, sweep
-from harvestmac.support.compiled import hot_kernel, total
+from harvestmac.planning.response.passes import follow_node, sweep
+from harvestmac.support.compiled import hot_kernel, subroutine, total
 
 _MAX_SWEEPS = 30
+_FIRST_HOPE = 0.02  # of a slot's reward: the most that sweeps after the first are likely to add
+_PRECISION = 1e-5  # of a stretch's reward
 
 
 @hot_kernel
 def follow(problem: StretchProblem, draft: Draft, scratch: Scratch) -> None:
     """Fill in the traffic and the occupancy that a draft's choices lead to."""
     for node in range(draft.choices.shape[0]):
-        for age in range(draft.choices.shape[1]):
-            follow_slot(problem, draft, scratch.levels, node, age)
+        follow_node(problem, draft, scratch, node)
 
 
-@hot_kernel
+@subroutine
 def settle(
     problem: StretchProblem, draft: Draft, scratch: Scratch, precision: float, rival: float
 ) -> float:
     """Sweep until a sweep adds less than `precision`, or the value cannot catch up with `rival`."""
-    value = sweep(problem, draft, scratch)
-    if not problem.exclusive:
-        for age in range(len(draft.owner)):
-            draft.owner[age] = OPEN
-    hope = 0.02 * _slot_reward(draft)  # the most that further sweeps are likely to add
-    for _ in range(_MAX_SWEEPS):
-        if value + hope < rival:
-            break
+    value = hope = 0.0
+    for count in range(_MAX_SWEEPS + 1):
         step = sweep(problem, draft, scratch) - value
-        value, hope = value + step, 2 * step
-        if step <= precision:
+        value, hope = value + step, 2 * step if count else _FIRST_HOPE * _slot_reward(draft)
+        for age in range(0 if problem.exclusive else len(draft.owner)):
+            draft.owner[age] = OPEN
+        if value + hope < rival or (count and step <= precision):
             break
     return value
 
 
-@hot_kernel
+@subroutine
 def _slot_reward(draft: Draft) -> float:
     return total(draft.traffic[EARNINGS]) / len(draft.owner)
 
@@ -54,7 +51,7 @@ def search(
 ) -> float:
     """Improve ``drafts[0]`` by `tries` random moves, and return its value. The other is scratch."""
     best, trial = drafts
-    precision = 1e-5 * _slot_reward(best) * total(problem.horizon.survival)
+    precision = _PRECISION * _slot_reward(best) * total(problem.horizon.survival)
     value = settle(problem, best, scratch, precision, -np.inf)
     for attempt in range(tries):
         perturb(problem, best, donors, trial, key, attempt * DRAWS_PER_MOVE)
@@ -70,7 +67,7 @@ def search(
     return value
 
 
-@hot_kernel
+@subroutine
 def _copy(source: np.ndarray, target: np.ndarray) -> None:
     for first in range(source.shape[0]):
         for second in range(source.shape[1]):

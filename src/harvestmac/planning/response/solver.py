@@ -102,13 +102,13 @@ class BestResponseSolver(InnerSolver):
     def _problems(self, round_: Round) -> dict[tuple[int, int], StretchProblem]:
         shape = self.scenario.battery_shape
         no_bias = np.zeros((len(shape), max(shape)))
-        problems = {}
+        problems, channel = {}, (self.exclusive, self.scenario.interference)
         for regime, batteries in enumerate(batteries_by_regime(self.scenario)):
             continuation = round_.continuation[regime]
             bias = joint_bias_by_node(continuation - continuation.flat[0])
             for phase, horizon in self._horizons.items():
                 problems[phase, regime] = StretchProblem(
-                    batteries, self._actions, horizon, no_bias, bias, self.exclusive
+                    batteries, self._actions, horizon, no_bias, bias, *channel
                 )
         return problems
 

@@ -45,7 +45,9 @@ def course(harvest: float, start: tuple[int, int]) -> Rows:
     for index, (node, schedule) in enumerate(zip(scenario.nodes, schedules, strict=True)):
         levels = np.arange(node.capacity + 1)
         chances = np.transpose([schedule.row(slot) for slot in range(_SLOTS_SHOWN)])
-        moves = agent_of(node, scenario.regimes.names[0], chances).transitions
+        moves = agent_of(
+            node, scenario.regimes.names[0], chances, scenario.interference
+        ).transitions
         marginal = (levels == start[index]).astype(float)
         for slot in range(_SLOTS_SHOWN):
             rows.append(
