@@ -1,10 +1,13 @@
 """Reading and solving .dpomdp files."""
 
 import gzip
+import re
 
 import numpy as np
 import pytest
 from helpers import ROOT, public_file, refusal, run, run_json
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from harvestmac.decmdp.dpomdp.parse import parse
 from harvestmac.files import dpomdp
@@ -19,10 +22,10 @@ TWO_STEPS = 3.0
 
 @pytest.fixture
 def solve_text(tmp_path):
-    def solve(content, horizon=2, **settings):
+    def solve(content, horizon=2, **options):
         path = tmp_path / "model.dpomdp"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return solve_decmdp(path, horizon, **settings)
+        return solve_decmdp(path, horizon, **options)
 
     return solve
 
@@ -189,12 +192,12 @@ def test_damaged_and_oversized_gzip(solve_text, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "settings",
+    "options",
     [{"horizon": 0}, {"horizon": 10**12}, {"discount": float("nan")}, {"gap": -1}, {"backup": "x"}],
 )
-def test_bad_settings(solve_text, settings):
-    with pytest.raises(InputError, match=next(iter(settings))):
-        solve_text(TEXT, **settings)
+def test_bad_settings(solve_text, options):
+    with pytest.raises(InputError, match=next(iter(options))):
+        solve_text(TEXT, **options)
 
 
 def test_the_heuristic_lies_between_the_bounds():
@@ -208,3 +211,68 @@ def test_command_line():
     assert (result["value"], result["upper_bound"]) == pytest.approx((2.5, 2.5))
     assert "full: send" in run("decmdp", "solve", EXAMPLE, "--horizon", 2, "--policy").stdout
     assert "cannot be read" in refusal("decmdp", "solve", "absent.dpomdp", "--horizon", 2)
+
+
+def test_a_reward_may_leave_out_what_follows(solve_text):
+    short = edited(" : * : * :", " :")
+    assert solve_text(short, 4).value == pytest.approx(solve_text(TEXT, 4).value)
+    assert solve_text(edited(" : * : * :", " : * :")).value == pytest.approx(TWO_STEPS)
+
+
+HEAD = "agents: 2\ndiscount: 1\nvalues: reward\n"
+
+
+def test_short_rewards_with_quoted_names(solve_text):
+    text = HEAD + (
+        'states: "dd" "db" "bd" "bb"\nstart: "dd"\nactions:\n"off" "on"\n"off" "on"\n'
+        'observations:\n2\n2\nT: "*" :\n"uniform"\nO: "*" :\n"identity"\nR: "on" "on" : "dd" : 3\n'
+    )
+    assert solve_text(text).value == pytest.approx(3 + 3 / 4)
+
+
+# Nothing leads to "lost", and "wait" never leads to "out".
+SPARSE = HEAD + (
+    "states: in out lost\nstart: in\nactions:\nwait walk\n1\nobservations:\n2\n1\n"
+    "T: wait 0 : in : in : 1\nT: wait 0 : out : in : 1\n"
+    "T: walk 0 : in : out : 1\nT: walk 0 : out : out : 1\n"
+    "O: wait 0 : in : 0 0 : 1\nO: walk 0 : out : 1 0 : 1\nR: * : out : * : * : 1\n"
+)
+
+
+def test_rows_may_be_left_out_only_where_they_cannot_occur(solve_text):
+    assert solve_text(SPARSE).value == pytest.approx(1)
+    for row in ("T: wait 0 : out : in : 1\n", "O: walk 0 : out : 1 0 : 1\n"):
+        with pytest.raises(InputError, match="the state 'out' add up to 0"):
+            solve_text(SPARSE.replace(row, ""))
+
+
+WORDS = [
+    *"*:#\n01",
+    "-1",
+    "0.5",
+    "1e400",
+    "9" * 30,
+    "99999",
+    "uniform",
+    "identity",
+    "R:",
+    "T:",
+    "²",
+]
+
+
+@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@given(st.sampled_from([TEXT, SPARSE]), st.data())
+def test_damage_gives_a_model_or_a_message(tmp_path_factory, text, data):
+    words = re.split("([ \n])", re.sub("#.*", "", text))
+    for _ in range(data.draw(st.integers(1, 3))):
+        at = data.draw(st.integers(0, len(words) - 1))
+        words[at] = data.draw(st.sampled_from(["", *WORDS, *words]))
+    path = tmp_path_factory.getbasetemp() / "damaged.dpomdp"
+    path.write_text("".join(words), encoding="utf-8")
+    try:
+        model = dpomdp.read_dpomdp(path)
+    except InputError as error:
+        assert str(error).startswith(str(path))
+    else:
+        assert np.isfinite(model.reward).all()

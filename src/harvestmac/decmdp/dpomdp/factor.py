@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from harvestmac.decmdp.dpomdp.header import Header
-from harvestmac.decmdp.dpomdp.parse import DecPomdp
+from harvestmac.decmdp.dpomdp.parse import DecPomdp, reachable
 from harvestmac.decmdp.dpomdp.tokens import quoted
 from harvestmac.decmdp.errors import DecMdpError
 from harvestmac.decmdp.model import DecMdp
@@ -25,7 +25,7 @@ _ADVICE = "It needs a general Dec-POMDP solver."
 def factor(model: DecPomdp) -> DecMdp:
     header = model.header
     first = header.start @ model.transitions  # (joint actions, next states)
-    reached = _reached(model, first)
+    reached = np.flatnonzero(reachable(model.transitions, first.any(axis=0)))
     arrives = (first + model.transitions[:, reached].sum(axis=1))[:, reached] > 0
     local, names = _local_states(model, reached, arrives)  # (agents, reached)
     shape, actions = tuple(map(len, names)), header.actions.shape
@@ -72,15 +72,6 @@ def factor(model: DecPomdp) -> DecMdp:
         action_names=tuple(part.names for part in header.actions.parts),
         minimizes=header.minimizes,
     )
-
-
-def _reached(model: DecPomdp, first: np.ndarray) -> np.ndarray:
-    leads = model.transitions.sum(axis=0) > 0
-    reached = fresh = first.any(axis=0)
-    while fresh.any():
-        fresh = leads[fresh].any(axis=0) & ~reached
-        reached = reached | fresh
-    return np.flatnonzero(reached)
 
 
 def _keys(local: np.ndarray, action: np.ndarray, actions: tuple[int, ...]) -> list[np.ndarray]:

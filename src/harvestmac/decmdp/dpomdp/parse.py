@@ -35,6 +35,9 @@ class _Table:
         if not fields and len(statement.rows) > 1:  # a matrix may follow without a colon
             fields = [" ".join(statement.rows.pop(0)[1])]
             words = statement.words
+        is_one_number = len(words) == 1 and statement.rows[0][0] == statement.line
+        if self.kind == "reward" and len(fields) in (2, 3) and is_one_number:
+            fields = [*fields, "*", "*"][:4]  # the same reward, whatever follows
         if not max(1, len(self.axes) - 2) <= len(fields) <= len(self.axes):
             form = " : ".join(axis.kind for axis in self.axes)
             raise statement.error(
@@ -78,17 +81,32 @@ class _Table:
             )
         self.values = self.values.repeat(self.axes[position].size, axis=position)
 
-    def distributions(self, last_line: int) -> np.ndarray:
-        values = np.broadcast_to(self.values, [axis.size for axis in self.axes])
-        sums = values.sum(axis=2)
-        for action, state in np.argwhere(np.abs(sums - 1) > SUM_TOLERANCE)[:1]:
+    @property
+    def full(self) -> np.ndarray:
+        return np.broadcast_to(self.values, [axis.size for axis in self.axes])
+
+    def distributions(self, occurs: np.ndarray, last_line: int) -> np.ndarray:
+        """Return rows that add up to 1. One that never `occurs` may be left out, and stays 0."""
+        sums = self.full.sum(axis=2)
+        is_wrong = (np.abs(sums - 1) > SUM_TOLERANCE) & (occurs | (sums > 0))
+        for action, state in np.argwhere(is_wrong)[:1]:
             raise DecMdpError(
                 f"the {self.kind} probabilities for the joint action "
                 f"{quoted(self.axes[0].name(action))} and the state "
                 f"{quoted(self.axes[1].name(state))} add up to {sums[action, state]:g}. Make it 1.",
                 int(self.lines[action, state]) or last_line,
             )
-        return values / sums[:, :, None]
+        return self.full / np.where(sums > 0, sums, 1)[:, :, None]
+
+
+def reachable(transitions: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """Return which states are in `start`, or can follow one that is."""
+    leads = transitions.sum(axis=0) > 0
+    reached = fresh = start
+    while fresh.any():
+        fresh = leads[fresh].any(axis=0) & ~reached
+        reached = reached | fresh
+    return reached
 
 
 def parse(text: str) -> DecPomdp:
@@ -118,7 +136,9 @@ def parse(text: str) -> DecPomdp:
         read_header(declared, line)
         raise DecMdpError("the file ends before its T, O and R entries. Add them.", line)
 
-    transitions, observations = tables["t"].distributions(line), tables["o"].distributions(line)
+    visited = reachable(tables["t"].full, header.start > 0)
+    transitions = tables["t"].distributions(visited, line)
+    observations = tables["o"].distributions(visited @ transitions > 0, line)
     rewards = tables["r"].values
     if rewards.shape[3] > 1:
         rewards = np.einsum("asno,ano->asn", rewards, observations)[..., None]
