@@ -1,24 +1,16 @@
 """Units, missing readings, gaps, clock changes, and what must be asked and not guessed."""
 
+import re
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 from harvestmac.support.errors import InputError
 from harvestmac.traces import source, table
-from harvestmac.traces.reading import read_trace
-
-
-@pytest.fixture
-def read(tmp_path):
-    def write_and_read(text, **options):
-        path = tmp_path / "log.csv"
-        path.write_text(text, encoding="utf-8")
-        return read_trace(path, **options)
-
-    return write_and_read
 
 
 def timed(values, header="P (W)", times=None):
@@ -155,7 +147,6 @@ def test_options_settle_what_is_ambiguous(read):
         (timed(['"1,500"', 500]), {}, "line 2.*'1,500'.*--decimal"),
         (timed(["1,2", "3,4"], "a (W),b (W)"), {}, r"'a \(W\)', 'b \(W\)'.*--column"),
         (timed([1, 2], "power"), {}, "unit of column 'power'.*--unit"),
-        (timed([1, 2], "light (lux)"), {}, "unit of column.*--unit"),
         (timed([1, 2]), {"unit": "dBm"}, "'dBm' is not known"),
         (timed([1, 2]), {"unit": "9**9**9**9"}, "is not known"),
         (timed([1, 2]), {"column": "Q"}, r"'Q'. There are 'P \(W\)'"),
@@ -189,20 +180,38 @@ def test_limits(read, monkeypatch):
         read(timed([1, 2]))
 
 
-def test_damage_gives_a_trace_or_a_message(read):
-    random = np.random.default_rng(0)
-    rows = [f"6/13/2023,10:{minute:02},{minute}.5,20" for minute in range(6)]
-    clean = "\n".join(["date,time,P (mW),temperature", *rows])
-    traces = 0
-    for _ in range(400):
-        text = list(clean)
-        for place in random.integers(len(text), size=random.integers(1, 12)):
-            text[place] = random.choice(["", *'",;:/.-\n\t 09eµ#'])
-        try:
-            trace = read("".join(text))
-        except InputError:
-            continue
-        traces += 1
+CLEAN = [
+    "date,time,P (mW),temperature\n" + "".join(f"6/13/2023,10:0{m},{m}.5,20\n" for m in range(5)),
+    "Unit: mW\nid;time;value\n" + "".join(f"a;2024-01-31T10:0{m}+01:00;{m},5\n" for m in range(5)),
+    "yy mm dd hh mm GHI\n" + "".join(f"24 2 29 23 5{m} {m}00\n" for m in range(5)),
+    "t (ms),U (V),I (mA)\n0,1,2\n,1,2\n20,1,2\n,1,3\n",
+    "Interval: 10 s\ncumulative (J)\n1\n2\n4\n",
+]
+PIECES = [*'",;:/.-\n\t 09eµ#*+\0²', "", "1e308", "9" * 25, "NaN", "time", "24", "-1", "1.000"]
+OPTIONS = [
+    *({}, {"step": 1}, {"gaps": "hold"}, {"missing": "hold"}, {"unit": "J total"}, {"table": 2}),
+    *({"column": "2*3"}, {"column": "2+3"}, {"series": "a"}, {"resistance": 1}),
+]
+
+
+@pytest.mark.filterwarnings("error")
+@settings(
+    max_examples=400,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.function_scoped_fixture],
+)
+@given(st.sampled_from(CLEAN), st.sampled_from(OPTIONS), st.data())
+def test_damage_gives_a_trace_or_a_message(read, text, options, data):
+    words = re.findall(r"\w+|\W", text)
+    for _ in range(data.draw(st.integers(0, 4))):
+        at = data.draw(st.integers(0, len(words) - 1))
+        words[at] = data.draw(st.sampled_from([*PIECES, text, words[at] * 2]))
+    try:
+        trace = read("".join(words), **options)
+    except InputError as error:
+        assert "log.csv" in str(error)
+    else:
         assert (np.diff(trace.edges) > 0).all()
-        assert np.isfinite(trace.mean)
-    assert traces > 10
+        assert 0 <= trace.mean < np.inf

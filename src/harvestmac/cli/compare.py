@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from harvestmac.studies.compare import Comparison, MethodResult
 
 
+@reading.with_reading_options
 def compare(
     scenario_path: options.ScenarioPath,
     methods: Annotated[
@@ -38,12 +39,8 @@ def compare(
         int | None, typer.Option(metavar="N", help="The most slots to replay.")
     ] = None,
     files: replaying.Files = None,
-    column: reading.Column = None,
-    unit: reading.Unit = None,
-    step: reading.Step = None,
-    dates: reading.Dates = None,
-    decimal: reading.Decimal = None,
     as_json: options.AsJson = False,
+    **settings: str | None,
 ) -> None:
     """Show methods side by side, in the model or on measured harvest."""
     import harvestmac
@@ -51,9 +48,7 @@ def compare(
     names = [method.name for method in methods_named(methods or (DEFAULT_METHOD, *BASELINES))]
     with showing_progress():
         scenario = harvestmac.load_scenario(scenario_path)
-        traces = replaying.given_traces(
-            files, column=column, unit=unit, step=step, dates=dates, decimal=decimal
-        )
+        traces = replaying.given_traces(files, **settings)
         played: dict[str, Any] = {"trace": traces, "start": start, "end": end, "slots": slots}
         with located(scenario_path):
             comparison = harvestmac.compare(

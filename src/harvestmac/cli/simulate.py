@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from harvestmac.studies.replay import Replay
 
 
+@reading.with_reading_options
 def simulate(
     plan_path: options.PlanPath,
     slots: Annotated[
@@ -26,12 +27,8 @@ def simulate(
     start: replaying.Start = None,
     end: replaying.End = None,
     files: replaying.Files = None,
-    column: reading.Column = None,
-    unit: reading.Unit = None,
-    step: reading.Step = None,
-    dates: reading.Dates = None,
-    decimal: reading.Decimal = None,
     as_json: options.AsJson = False,
+    **settings: str | None,
 ) -> None:
     """Play a plan slot by slot, on its model or on a trace."""
     import harvestmac
@@ -39,9 +36,7 @@ def simulate(
     replayed: Replay | None = None
     with showing_progress():
         plan = harvestmac.load_plan(plan_path)
-        traces = replaying.given_traces(
-            files, column=column, unit=unit, step=step, dates=dates, decimal=decimal
-        )
+        traces = replaying.given_traces(files, **settings)
         if replay or traces or start or end:
             from harvestmac.studies.replay import replay as replay_plan
 

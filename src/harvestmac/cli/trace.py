@@ -1,5 +1,7 @@
 """The `trace` command: show how a file of measurements is understood."""
 
+import inspect
+from collections.abc import Callable
 from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,37 +14,44 @@ from harvestmac.cli.output import print_facts, print_json, showing_progress
 if TYPE_CHECKING:
     from harvestmac.traces.trace import Trace
 
-Column = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The column of readings, by name or number.")
-]
-Unit = Annotated[
-    str | None, typer.Option("--unit", metavar="UNIT", help="Its unit, such as mW, J or W/m^2.")
-]
-Step = Annotated[
-    str | None, typer.Option(metavar="TIME", help="The time between rows, such as '10 s'.")
-]
-Dates = Annotated[
-    str | None, typer.Option(metavar="ORDER", help="day-first, month-first or year-first.")
-]
-Decimal = Annotated[
-    str | None, typer.Option(metavar="MARK", help="The decimal mark: point or comma.")
-]
+_SETTINGS = {
+    "column": ("NAME", "The column of readings, by name or number. Also B+D, or V*I."),
+    "unit": ("UNIT", "Its unit, such as mW, J, W/m^2 or lux."),
+    "step": ("TIME", "The time between rows, such as '10 s'."),
+    "dates": ("ORDER", "day-first, month-first or year-first."),
+    "decimal": ("MARK", "The decimal mark: point or comma."),
+    "series": ("NAME", "The sensor to read, where a column names one in each row."),
+    "table": ("NAME", "The sheet, the file in an archive, or the table's number."),
+    "voltage": ("VOLTS", "At which a column of current flowed, such as '3.3 V'."),
+    "resistance": ("OHMS", "Across which a column of voltage lay, such as '1 kohm'."),
+    "missing": ("FILL", "What a blank reading means: zero, or hold for the one before."),
+    "gaps": ("FILL", "What absent rows mean: zero, or hold in a log of changes."),
+}
 
 
+def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer one option for each setting of `read_trace`, in place of `**settings`."""
+    signature = inspect.signature(command)
+    *parameters, _ = signature.parameters.values()
+    for name, (metavar, text) in _SETTINGS.items():
+        option = typer.Option(f"--{name}", metavar=metavar, help=text)
+        kind, annotation = inspect.Parameter.KEYWORD_ONLY, Annotated[str | None, option]
+        parameters.append(inspect.Parameter(name, kind, default=None, annotation=annotation))
+    vars(command)["__signature__"] = signature.replace(parameters=parameters)
+    return command
+
+
+@with_reading_options
 def trace(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV or weather file.")],
-    column: Column = None,
-    unit: Unit = None,
-    step: Step = None,
-    dates: Dates = None,
-    decimal: Decimal = None,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table or a weather file.")],
     as_json: AsJson = False,
+    **settings: str | None,
 ) -> None:
-    """Show how a file of measured power, energy or sunlight is read."""
+    """Show how a file of measured power, energy or light is read."""
     from harvestmac.traces.reading import read_trace
 
     with showing_progress():
-        read = read_trace(file, column=column, unit=unit, step=step, dates=dates, decimal=decimal)
+        read = read_trace(file, **settings)
     if as_json:
         print_json(_document(read))
     else:
@@ -69,7 +78,8 @@ def _facts(read: "Trace") -> list[tuple[str, str]]:
         span += f", from {read.start:{spelling}} to {end:{spelling}}"
     mean = f"{read.mean:.7g} {read.unit}"
     if "J" in read.unit or "Wh" in read.unit:
-        mean += f" a step, or {read.mean_power:.7g} {read.power_unit}"
+        is_rate = read.unit.endswith(("/s", "/min", "/h", "/hr", "/hour", "/d", "/day"))
+        mean += f"{'' if is_rate else ' a step'}, or {read.mean_power:.7g} {read.power_unit}"
     facts = [
         ("Format", read.format),
         ("Column", read.column),

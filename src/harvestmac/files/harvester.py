@@ -10,39 +10,50 @@ from harvestmac.model.limits import real_number
 from harvestmac.support.errors import InputError
 
 
-class _WrittenSection(Section):
+class _ReadingSection(Section):
+    column: str | Whole | None = None
+    series: str | Whole | None = None
+    table: str | Whole | None = None
+    unit: str | None = None
+    dates: str | None = None
+    decimal: str | None = None
+    missing: str | None = None
+    gaps: str | None = None
+
+
+class _WrittenSection(_ReadingSection):
     trace: str
     area: Any = None
     efficiency: Any = None
+    power: Any = None
+    illuminance: Any = None
     scale: Number = 1.0
-    column: str | Whole | None = None
-    unit: str | None = None
     step: Any = None
-    dates: str | None = None
-    decimal: str | None = None
+    voltage: Any = None
+    resistance: Any = None
 
 
 class _HarvesterSection(Section):
     trace: dict[str, Any]
     scale: Positive = 1.0
     area_m2: Positive | None = None
+    watts_per_lux: Positive | None = None
 
 
-class _TraceSection(Section):
+class _TraceSection(_ReadingSection):
     path: str
-    column: str | None = None
-    unit: str | None = None
     step: Positive | None = None
-    dates: str | None = None
-    decimal: str | None = None
+    voltage: Positive | None = None
+    resistance: Positive | None = None
 
 
 def names_a_trace(harvest: Any) -> bool:
     keys = {key.lower() for key in harvest} if isinstance(harvest, dict) else set()
-    return bool(keys & {"trace", "area", "efficiency"})
+    return bool(keys & {"trace", "area", "efficiency", "illuminance"})
 
 
 def harvester_of(table: dict[str, Any], folder: Path) -> Harvester:
+    from harvestmac.traces.request import amount
     from harvestmac.traces.source import PVLIB
 
     section = checked(_WrittenSection, table)
@@ -53,13 +64,25 @@ def harvester_of(table: dict[str, Any], folder: Path) -> Harvester:
     path = section.trace
     if not path.startswith(PVLIB):  # absolute, so that a saved plan finds it from any folder
         path = str((folder / (Path.home() / path[2:] if path.startswith("~/") else path)).resolve())
-    step = None if section.step is None else quantity("step", section.step, "s")
-    column = None if section.column is None else str(section.column)
+    file = TraceFile(
+        path,
+        **_settings(section),
+        step=None if section.step is None else quantity("step", section.step, "s"),
+        voltage=amount("voltage", section.voltage),
+        resistance=amount("resistance", section.resistance),
+    )
     scale = real_number("scale", section.scale, 1e-18, 1e12)
+    lux = amount("illuminance", section.illuminance)
+    if (lux is None) != (section.power is None) or (lux and section.area is not None):
+        raise InputError(
+            "for a trace in lux, give the whole cell's power at a stated illuminance, and no area: "
+            'power = "50 uW", illuminance = "200 lux".'
+        )
     return Harvester(
-        TraceFile(path, column, section.unit, step, section.dates, section.decimal),
+        file,
         scale * (1.0 if section.efficiency is None else share("efficiency", section.efficiency)),
         None if section.area is None else quantity("area", section.area, "m^2"),
+        None if lux is None else quantity("power", section.power, "W") / lux,
     )
 
 
@@ -67,5 +90,12 @@ def saved_harvester(table: dict[str, Any] | None) -> Harvester | None:
     if table is None:
         return None
     section = checked(_HarvesterSection, table)
-    file = TraceFile(**checked(_TraceSection, section.trace).model_dump())
-    return Harvester(file, section.scale, section.area_m2)
+    trace = checked(_TraceSection, section.trace)
+    file = TraceFile(**trace.model_dump() | _settings(trace))
+    return Harvester(file, section.scale, section.area_m2, section.watts_per_lux)
+
+
+def _settings(section: _ReadingSection) -> dict[str, Any]:
+    """Return the settings that are text. A column may be written as its bare number."""
+    given = section.model_dump(include=set(_ReadingSection.model_fields), exclude_none=True)
+    return {key: str(value) for key, value in given.items()}

@@ -5,24 +5,34 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class TraceFile:
-    """Where a trace is, and the arguments of `read_trace` that it needs."""
+    """Where a trace is, and the arguments of `read_trace` that it needs, in SI units."""
 
     path: str
     column: str | None = None
     unit: str | None = None
-    step: float | None = None
     dates: str | None = None
     decimal: str | None = None
+    series: str | None = None
+    table: str | None = None
+    missing: str | None = None
+    gaps: str | None = None
+    step: float | None = None
+    voltage: float | None = None
+    resistance: float | None = None
 
 
 @dataclass(frozen=True)
 class Harvester:
-    """Turns a trace into a node's power: watts = reading × `scale` (× `area_m2` for irradiance)."""
+    """Turns a trace into a node's power: watts = reading × `factor`.
+
+    A trace of irradiance needs `area_m2`, and one of illuminance needs `watts_per_lux`.
+    """
 
     trace: TraceFile
     scale: float = 1.0
     area_m2: float | None = None
+    watts_per_lux: float | None = None
 
     @property
     def factor(self) -> float:
-        return self.scale * (1.0 if self.area_m2 is None else self.area_m2)
+        return self.scale * (self.area_m2 or self.watts_per_lux or 1.0)

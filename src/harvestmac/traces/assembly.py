@@ -1,77 +1,75 @@
 """From rows of readings to a `Trace`: power over intervals, with the unknown ones marked."""
 
-from datetime import timedelta
-
 import numpy as np
-from numpy.typing import NDArray
 
-from harvestmac.support.progress import warn
-from harvestmac.traces.clock_jumps import as_datetime
-from harvestmac.traces.dates import SECOND
-from harvestmac.traces.numbers import without_marks
+from harvestmac.traces.cells import Floats
+from harvestmac.traces.clock_jumps import HOUR, SECOND, as_datetime
 from harvestmac.traces.request import Request, counted, option
-from harvestmac.traces.timeline import Readings, held_times, in_order, median_step
+from harvestmac.traces.timeline import held_times, in_order, median_step
+from harvestmac.traces.times import END, MIDDLE, START, Clock
 from harvestmac.traces.trace import Trace
 from harvestmac.traces.units import Unit
 
-_BRIGHTEST_SUN = 2500.0  # W/m², above any cloud-edge peak on Earth
 _TELLING_RISES = 12
 
 
-def assemble(readings: Readings, form: str, column: str, unit: Unit, request: Request) -> Trace:
-    values = without_marks(readings.values)
+def assemble(
+    clock: Clock, values: Floats, form: str, column: str, unit: Unit, request: Request
+) -> Trace:
     if np.isnan(values).all():
         raise request.error(f"column '{column}' holds no readings. Choose another column or file.")
-    readings = in_order(Readings(readings.times, values, readings.dated, readings.steady), request)
-    times, values = readings.times, readings.values
-    step = round((request.step_seconds or 0) * SECOND) if len(times) == 1 else median_step(times)
+    times, values, typical_year = in_order(clock, values, request)
+    step = round((request.step or 0) * SECOND) if len(times) == 1 else median_step(times)
     if not step:
         raise request.error(
             f"all readings have one time, so the step is not known. Give {option('step', '10 s')}."
         )
+    if request.missing == "hold":
+        values = values[np.maximum.accumulate(np.where(np.isnan(values), 0, range(len(values))))]
+    position = clock.position
+    if position is None:  # a logger can write the energy of an interval only at its end
+        at_half_past = unit.base == "W/m^2" and step == HOUR and times[0] % HOUR == HOUR // 2
+        position = MIDDLE if at_half_past and clock.dated else END if unit.energy else START
     if unit.energy and _is_running_total(values, column, unit, request):
         # A total still counts while rows are absent, so it has no gaps.
-        times, held, values = times[:-1], np.diff(times), _increments(values, request)
-    elif unit.energy:
-        # A logger can write the energy of an interval only at its end.
-        held = held_times(-times[::-1], step)[::-1]
+        resets = values[1:] < 0.5 * values[:-1]
+        times, held, values = times[:-1], np.diff(times), np.where(resets, np.nan, np.diff(values))
+        request.notes.append(f"Read as a running total, with {counted(resets.sum(), 'reset')}.")
+        if np.isnan(values).all():
+            raise request.error(f"column '{column}' has no two totals in a row. Choose another.")
+    elif position == END:
+        held = held_times(-times[::-1], step, request.gaps != "hold")[::-1]
         times = times - held
     else:
-        held = held_times(times, step)
-    if np.isnan(values).all():
-        raise request.error(f"column '{column}' has no two totals in a row. Choose another column.")
+        held = held_times(times, step, request.gaps != "hold")
+        times = times - round(position * step)
+    if request.missing == "zero":
+        values = np.nan_to_num(values)
 
     power = np.maximum(values, 0) * unit.scale / (held / SECOND if unit.energy else 1)
     ends = times + held
     gaps = np.flatnonzero(ends[:-1] < times[1:]) + 1
     edges = np.append(np.insert(times, gaps, ends[gaps - 1]), ends[-1])
-    start = as_datetime(edges[0]) if readings.dated else None
-    if start and form == "TMY3" and not unit.energy:
-        start -= timedelta(microseconds=step)  # its rows carry the end of their hour
-    trace = Trace(
-        source=str(request.path),
+    return Trace(
+        source=request.path,
         format=form,
         column=column,
         unit=unit.name,
         unit_scale=unit.scale / (step / SECOND if unit.energy else 1),
-        power_unit="W/m^2" if unit.per_area else "W",
+        power_unit=unit.base,
         edges=(edges - edges[0]) / SECOND,
-        power=np.insert(power, gaps, np.nan),
+        power=np.insert(power, gaps, 0 if request.gaps == "zero" else np.nan),
         step_seconds=step / SECOND,
-        start=start,
-        typical_year=readings.typical_year,
+        start=as_datetime(edges[0]) if clock.dated else None,
+        typical_year=typical_year,
         missing=int(np.isnan(values).sum()),
         negative=int((values < 0).sum()),
-        gaps=len(gaps),
+        gaps=0 if request.gaps else len(gaps),
         notes=tuple(request.notes),
     )
-    _warn_if_implausible(trace, values)
-    return trace
 
 
-def _is_running_total(
-    values: NDArray[np.float64], column: str, unit: Unit, request: Request
-) -> bool:
+def _is_running_total(values: Floats, column: str, unit: Unit, request: Request) -> bool:
     if unit.running_total is not None:
         return unit.running_total
     changes = np.diff(values[~np.isnan(values)])
@@ -81,24 +79,3 @@ def _is_running_total(
             f"it is: {option('unit', unit.name + ' total')}, or '{unit.name} per step'."
         )
     return False
-
-
-def _increments(totals: NDArray[np.float64], request: Request) -> NDArray[np.float64]:
-    """Return the energy between rows. It is unknown where the counter was reset."""
-    increments = np.diff(totals)
-    resets = totals[1:] < 0.5 * totals[:-1]
-    request.notes.append(f"Read as a running total, with {counted(int(resets.sum()), 'reset')}.")
-    return np.where(resets, np.nan, increments)
-
-
-def _warn_if_implausible(trace: Trace, values: NDArray[np.float64]) -> None:
-    if trace.power_unit == "W/m^2" and (peak := np.nanmax(trace.power)) > _BRIGHTEST_SUN:
-        warn(
-            f"{trace.source}: column '{trace.column}' reaches {peak:,.0f} W/m^2, far more than "
-            "sunlight. Check its unit, and leave missing readings empty."
-        )
-    if np.nansum(values) < 0:
-        warn(
-            f"{trace.source}: column '{trace.column}' is negative on the whole, and negative "
-            "readings count as 0. Check its sign."
-        )

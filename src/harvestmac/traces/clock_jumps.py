@@ -5,8 +5,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
-from harvestmac.traces.dates import SECOND, Integers
+from harvestmac.traces.cells import Integers
 
+SECOND = 1_000_000  # times are whole microseconds
 HOUR = 3600 * SECOND
 DAY = 24 * HOUR
 

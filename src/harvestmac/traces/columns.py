@@ -1,113 +1,122 @@
-"""Choosing the column of readings, and its unit."""
+"""Choosing the columns of readings: one, a sum, or voltage times current."""
 
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from difflib import SequenceMatcher
+from itertools import product
 
 from harvestmac.support.progress import warn
 from harvestmac.traces import labels
-from harvestmac.traces.request import Request, option
-from harvestmac.traces.units import Unit, folded, parse_unit, stated_unit, unit_in_label
+from harvestmac.traces.headings import Heading
+from harvestmac.traces.layout import MISSING, NUMBER, STAMP, Layout
+from harvestmac.traces.request import Request, listed, matching, option
+from harvestmac.traces.times import find_time_columns
+from harvestmac.traces.units import stated_unit
 
-_UNIT_EXAMPLES = "Power (W, mW, uW), energy (J, mJ, Wh) and both per area (W/m^2) can be read"
-
-
-@dataclass(frozen=True)
-class Heading:
-    """A column that is not a time. `unit_text` is its cell in a row of units, if there is one."""
-
-    index: int
-    name: str
-    unit_text: str = ""
-    numeric: bool = True
-
-    @property
-    def unit(self) -> Unit | None:
-        written = parse_unit(self.unit_text) or unit_in_label(self.name)
-        is_standard = labels.names_global_irradiance(self.name) or (
-            labels.names_irradiance_component(self.name)
-        )
-        says_no_unit = not self.unit_text and labels.without_unit(self.name) == folded(self.name)
-        return written or (parse_unit("W/m^2") if is_standard and says_no_unit else None)
+Formula = list[list[Heading]]  # a sum of products
 
 
-def choose_column(headings: Sequence[Heading], request: Request) -> Heading:
+def choose_columns(layout: Layout, request: Request) -> Formula:
+    times, kinds = find_time_columns(layout).values(), layout.kinds
+    headings = [
+        Heading(at, name, layout.units[at], layout.remarks)
+        for at, name in enumerate(layout.names)
+        if at not in times and kinds[at] != STAMP
+    ]
+    if headings and request.column is not None:
+        return _named(headings, request.column, request)
+    headings = [h for h in headings if h.kind or not labels.names_time(h.name)]
     if not headings:
         raise request.error("there is no column of readings beside the times. Export one too.")
-    if request.column is not None:
-        return _named(headings, request.column, request)
-    numeric = [heading for heading in headings if heading.numeric]
-    likely = [
-        heading
-        for heading in headings
-        if heading.unit or (heading.numeric and labels.names_harvest(heading.name))
-    ]
-    possible = [heading for heading in numeric if not labels.names_other_quantity(heading.name)]
-    named = [heading for heading in possible if not re.fullmatch(r"column \d+", heading.name)]
-    candidates = _without_derived(likely) or named or possible or numeric or list(headings)
-    if len(candidates) > 1:
-        raise request.error(
-            f"several columns could be the harvest: {_listed(candidates)}. "
-            f"Choose one, as in {option('column', candidates[0].name)}."
-        )
-    if others := [heading for heading in likely if heading not in candidates]:
-        request.notes.append(f"Other columns that could be read: {_listed(others)}.")
-    return candidates[0]
+    numeric = [h for h in headings if kinds[h.index] in (NUMBER, h.kind and MISSING)]
+    return _likely(numeric or headings, request)
 
 
-def _without_derived(headings: list[Heading]) -> list[Heading]:
-    """Drop running totals beside a rate, and the parts of sunlight beside their sum."""
-    rates = [heading for heading in headings if not labels.names_running_total(heading.name)]
-    headings = rates or headings
-    if any(labels.names_global_irradiance(heading.name) for heading in headings):
-        return [h for h in headings if not labels.names_irradiance_component(h.name)]
-    return headings
+def spelled(formula: Formula) -> str:
+    return "+".join("*".join(heading.name for heading in term) for term in formula)
 
 
-def _named(headings: Sequence[Heading], wanted: str, request: Request) -> Heading:
-    key = folded(wanted)
-    for matches in (
-        [h for h in headings if h.name == wanted],
-        [h for h in headings if folded(h.name) == key],
-        [h for h in headings if labels.without_unit(h.name) == key],
-        [h for h in headings if str(h.index + 1) == key],
-        [h for h in headings if key and key in folded(h.name) and not key.isdigit()],
-    ):
-        if len(matches) == 1:
-            return matches[0]
-        if matches:
-            places = ", ".join(f"'{h.name}' (number {h.index + 1})" for h in matches)
-            raise request.error(f"'{wanted}' fits {places}. Give the whole name, or the number.")
-    raise request.error(
-        f"no column of readings is called '{wanted}'. There are {_listed(headings)}."
+def _named(headings: list[Heading], wanted: str, request: Request) -> Formula:
+    by_number = {str(heading.index + 1): heading for heading in headings}
+    names = {number: heading.name for number, heading in by_number.items()}
+
+    def one(name: str) -> Heading:
+        fits = matching(name.strip(), names)
+        if len(fits) == 1:
+            return by_number[fits[0]]
+        if not fits:
+            raise request.error(
+                f"no column of readings is called '{name}'. There are {listed(names.values())}."
+            )
+        places = ", ".join(f"'{names[number]}' (number {number})" for number in fits[:40])
+        raise request.error(f"'{name}' fits {places}. Give the whole name, or the number.")
+
+    if matching(wanted, names):
+        return [[one(wanted)]]
+    return [[one(name) for name in term.split("*")] for term in wanted.split("+")]
+
+
+def _likely(headings: list[Heading], request: Request) -> Formula:
+    """Return the only columns that could be the harvest, or ask, and suggest the likeliest."""
+    if request.unit and (unit := stated_unit(request.unit)):
+        headings = [heading for heading in headings if heading.admits(unit)] or headings
+    headings = sorted(headings, key=_likelihood, reverse=True)
+    volts, amperes, lux, unknown = (
+        [heading for heading in headings if heading.kind == kind]
+        for kind in ("V", "A", "lux", None)
     )
-
-
-def _listed(headings: Sequence[Heading]) -> str:
-    more = f" and {len(headings) - 40} more" if len(headings) > 40 else ""
-    return ", ".join(f"'{heading.name}'" for heading in headings[:40]) + more
-
-
-def choose_unit(heading: Heading, title: str, request: Request) -> Unit:
-    """Return the unit that the user gave, or else that of the header or the title."""
-    in_title = re.search(r"(?im)^\W*units?\s*[:=,;\t]\s*\"?([^,;\t\n\"]+)", title)
-    unit = heading.unit or (parse_unit(in_title[1]) if in_title else None)
-    if request.unit is not None:
-        written, unit = unit, stated_unit(request.unit)
-        if unit is None:
-            raise request.error(f"the unit '{request.unit}' is not known. {_UNIT_EXAMPLES}.")
-        if written and written.name != unit.name:
-            request.notes.append(f"Read as {unit.name}, as asked. The file says {written.name}.")
-    elif unit is None:
+    unknown = [heading for heading in unknown if not heading.says(labels.BOOKKEEPING)]
+    named = [heading for heading in unknown if not heading.name.startswith("column ")]
+    powers = [heading for heading in headings if heading.kind in ("W", "W/m^2")]
+    powers = [h for h in powers if h.unit or not h.says(labels.BOOKKEEPING)]
+    powers = powers or (
+        [] if volts or amperes or lux else [h for h in named if h.says(labels.HARVEST)]
+    )
+    pairs = sorted(product(volts[:8], amperes[:8]), key=_kinship, reverse=True)
+    tiers = [
+        _alone(volts if request.resistance else []) or _alone(amperes if request.voltage else []),
+        _whole_powers(powers),
+        [[list(pair)] for pair in pairs],
+        *map(_alone, (lux, amperes, named, volts, unknown, headings)),
+    ]
+    best, *others = next(filter(None, tiers))
+    if others:
+        names = [spelled(formula) for formula in (best, *others)]
+        # Nothing tells unnamed columns apart, and the first is often a year.
+        example = "NUMBER" if names[0].startswith("column ") else names[0]
         raise request.error(
-            f"the unit of column '{heading.name}' is not known. {_UNIT_EXAMPLES}. "
-            f"Give it, as in {option('unit', 'mW')}."
+            f"several columns could be the harvest: {listed(names)}. "
+            f"Choose one, as in {option('column', example)}."
         )
-    elif unit.case_lost:
-        warn(
-            f"{request.path}: the M in the unit of '{heading.name}' is read as milli. "
-            f"If it is mega, say so with {option('unit', 'M' + unit.name[1:])}."
-        )
-    if unit.energy and unit.running_total is None and labels.names_running_total(heading.name):
-        return replace(unit, running_total=True)
-    return unit
+    if len(best) == 1 and best[0][0].kind == "W/m^2" and best[0][0].says(labels.PART_OF_LIGHT):
+        warn(f"{request.path}: column '{spelled(best)}' is not the light that a panel gets.")
+    if rest := [heading.name for heading in powers if [heading] not in best]:
+        request.notes.append(f"Other columns that could be read: {listed(rest)}.")
+    return best
+
+
+def _alone(headings: list[Heading]) -> list[Formula]:
+    return [[[heading]] for heading in headings]
+
+
+def _likelihood(heading: Heading) -> float:
+    return labels.likelihood(heading.title) + bool(heading.unit) / 2
+
+
+def _kinship(pair: tuple[Heading, Heading]) -> float:
+    return sum(map(_likelihood, pair)) + SequenceMatcher(None, pair[0].name, pair[1].name).ratio()
+
+
+def _whole_powers(headings: list[Heading]) -> list[Formula]:
+    """Drop running totals beside a rate, and drop or add up the parts of sunlight."""
+    headings = [
+        heading for heading in headings if not heading.says(labels.RUNNING_TOTAL)
+    ] or headings
+    light = [h for h in headings if h.kind == "W/m^2" and not h.says(labels.NOT_AT_A_PANEL)]
+    direct = [heading for heading in light if heading.says(labels.DIRECT)]
+    diffuse = [heading for heading in light if heading.says(labels.DIFFUSE)]
+    rest = [h for h in headings if h.kind != "W/m^2" or (h in light and h not in direct + diffuse)]
+    if any(heading.says(labels.GLOBAL) for heading in rest):
+        return _alone(rest)
+    direct = [heading for heading in direct if heading.says(labels.ON_A_PLANE)]
+    if len(direct) == 1 and diffuse:
+        return [[[heading] for heading in direct + diffuse], *_alone(rest)]
+    return _alone(headings)

@@ -10,6 +10,12 @@ from harvestmac.traces.reading import read_trace
 from harvestmac.traces.trace import Trace
 from harvestmac.traces.units import duration_text
 
+_NEEDS = {
+    "W": "power, not per area. Use a trace of light, or take 'area' and 'illuminance' out",
+    "W/m^2": 'irradiance, so the node needs a panel, such as area = "10 cm^2", efficiency = 0.15',
+    "lux": 'light, so the node needs a cell, such as power = "50 uW", illuminance = "200 lux"',
+}
+
 
 def read_trace_file(file: TraceFile) -> Trace:
     """Read a trace, and say how it was understood."""
@@ -23,13 +29,9 @@ def read_trace_file(file: TraceFile) -> Trace:
 
 
 def check_harvester(harvester: Harvester, trace: Trace) -> None:
-    if trace.power_unit == "W" and harvester.area_m2 is not None:
+    has = "W/m^2" if harvester.area_m2 else "lux" if harvester.watts_per_lux else "W"
+    if has != trace.power_unit:
         raise InputError(
-            f"{trace.source}: column '{trace.column}' is in {trace.unit}, not per area, but the "
-            "node has a panel. Use a trace of irradiance, or take 'area' out of the scenario."
-        )
-    if trace.power_unit != "W" and harvester.area_m2 is None:
-        raise InputError(
-            f"{trace.source}: column '{trace.column}' is irradiance, so the node needs a panel. "
-            'Add to its harvest in the scenario, for example: area = "10 cm^2", efficiency = 0.15.'
+            f"{trace.source}: column '{trace.column}' is in {trace.unit}. "
+            f"That is {_NEEDS[trace.power_unit]}."
         )

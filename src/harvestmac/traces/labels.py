@@ -1,39 +1,67 @@
-"""What the name of a column says about it."""
+"""What the name of a column says about it. The patterns are searched in its `words`."""
 
 import re
+import unicodedata
 
-from harvestmac.traces.units import TIME_UNITS, folded
+OTHER = "other"
 
-_TIME = re.compile(
-    r"\b((date|unix|epoch|local|utc|up|run)?_?time(stamp)?s?|date|datum|zeit\w*|uhrzeit|fecha|hora"
+TIME = re.compile(
+    r"\b((date|unix|epoch|local|utc|up|run)?time(stamp)?s?|date|datum|zeit\w*|uhrzeit|fecha|hora"
     r"|heure|temps|tijd|epoch|unix|elapsed|utc|gmt|[ecmp][sd]t|ts|millis|micros)\b|^t\b"
+    r"|^(seconds|minutes|hours|secs|ms|yyyymmdd\w*)$"
 )
-_HARVEST = re.compile(
-    r"power|pwr|energ|irrad|insol|solar|harvest|radiat|leistung|strahlung|puissance|potencia"
-    r"|\b(pv|ghi|dni|dhi|poa|global)\b"
+HARVEST = re.compile(r"solar|harvest|panel|generat|produc|\b(pv|glob\w*)\b")
+_USE = re.compile(r"load|consum|verbrauch|batt?|grid|shunt|\b(min|max)\b")
+_VALUE = re.compile(r"\b(value|state|reading|mean|avg|horiz\w*)\b")
+BOOKKEEPING = re.compile(
+    r"source|factor|\b(id|index|record|row|sample|table|std)\b|^(node|mote|device|station)$"
 )
-_OTHER = re.compile(
-    r"temp|volt|current|humid|pressure|wind|angle|zenith|azimuth|flag|source|uncert|quality|status"
-    r"|albedo|factor|lumin|illum|°|%|\b(qc|id|index|record|row|sample|v|mv|ma|deg|std)\b"
+RUNNING_TOTAL = re.compile(r"cumul|kumul|\b(cum|acc|accum|counter|lifetime)\b")
+SERIES = re.compile(
+    r"\b((entity|sensor|node|mote|device|station|channel|site|logger|inverter)"
+    r"( ?(id|n[or]|num\w*|name|#))?|source key|id|name|series|field|measurement|metric|variable"
+    r"|parameter|topic|host|location|ch|mac|addr\w*|units?)$"
 )
-_RUNNING_TOTAL = re.compile(r"cumul|kumul|\b(cum|acc|accum|counter|lifetime)\b")
+# Names that weather services and pvlib use, as a rule for W/m².
+STANDARD = re.compile(
+    r"(clear ?sky )?[gdb][hn]i( (clear|extra|infrared|\d))?$|etrn?$|(g[bdr]?|ir)\([hin]\)$"
+    r"|poa (\w+ )?(global|direct|diffuse)$|allsky sfc sw dwn$"
+)
+GLOBAL = re.compile(r"\b(ghi|gti|glob\w*|shortwave radiation)\b|^g\([hi]\)|allsky sfc sw dwn")
+DIRECT = re.compile(r"\b(dire[ck]t\w*|beam|dni|b[hn]i|gb)\b")
+DIFFUSE = re.compile(r"\b(diff?us\w*|diff?|dhi|g[dr])\b")
+ON_A_PLANE = re.compile(r"\([hi]\)|horiz|level|\b(poa|bhi)\b")
+NOT_AT_A_PANEL = re.compile(
+    r"clear|clrsky|extra|infrared|longwave|upwell|reflected|no corr"
+    r"|\b(etrn?|toa|net|ir|lw|par|uv[ab]?)\b"
+)
+PART_OF_LIGHT = re.compile("|".join(sign.pattern for sign in (DIRECT, DIFFUSE, NOT_AT_A_PANEL)))
+
+_KINDS = {
+    "W": r"power|pwr|energ|leistung|puissance|potencia",
+    "W/m^2": r"irrad|insol|radiat|strahlung|\b[gd][hn]i\b|sfc sw",
+    "lux": r"illum|\blux\b",
+    "V": r"volt|spannung|\btension|\bv(bat+|cap|oc|bus|cc|in|out|pv)\b|^[uv]\d?(?=[ /])",
+    "A": r"current|courant|corriente|\b(strom|amps?|isc)\b|^i(\d\w?|in|out|pv)?(?=[ /])",
+    OTHER: r"\btemp(\b|erat)|humid|pressure|wind ?(sp|dir)|angle|zenith|azimuth|flag|uncert|valid"
+    r"|quality|status|albedo|(power|fill) factor|battery level|\b(qc|rh|soc|dbm|rssi|d0-d7)\b"
+    r"|[(\[] ?(°|%|deg|grad|hpa|m/s|.mol|[mμu]?ah)",
+}
 _CALENDAR = {
-    "year": "year yr yyyy jahr",
-    "month": "month mo mon monat",
+    "year": "year yr yy yyyy jahr",
+    "month": "month mo mon mm monat",
     "day": "day dy dd tag",
     "day of year": "doy dayofyear jday julianday yday",
     "hour": "hour hr hh stunde",
-    "minute": "minute min mn",
+    "minute": "minute min mn mi",
     "second": "second sec ss",
 }
 _CALENDAR_PARTS = {word: part for part, names in _CALENDAR.items() for word in names.split()}
 
-# Names that weather services and pvlib use, always for W/m².
-GLOBAL_NAMES = ("ghi", "g(h)", "g(i)", "poa_global", "allsky_sfc_sw_dwn")
-_COMPONENT = re.compile(
-    r"(clearsky )?(dni|dhi)|clearsky ghi|(ghi|dni|dhi)_(clear|extra|infrared)|etrn?"
-    r"|g[bdr]\([hin]\)|ir\(h\)|poa_\w*(direct|diffuse)"
-)
+
+def folded(text: str) -> str:
+    """Return text without its letter case, full-width forms, superscripts and spare spaces."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def words(name: str) -> str:
@@ -46,35 +74,30 @@ def without_unit(name: str) -> str:
 
 
 def names_time(name: str) -> bool:
-    return _TIME.search(words(name)) is not None or folded(name) in ("seconds", "minutes", "hours")
-
-
-def time_unit(label: str) -> float | None:
-    """Return the seconds in the unit of a time column, as in "t [ms]" or "elapsed_s"."""
-    found = [TIME_UNITS[word] for word in re.findall(r"\w+", words(label)) if word in TIME_UNITS]
-    return found[-1] if found else None
+    return bool(TIME.search(words(name)) or calendar_part(name))
 
 
 def calendar_part(name: str) -> str | None:
     return _CALENDAR_PARTS.get(re.sub(r"[ _]", "", without_unit(name)))
 
 
-def names_harvest(name: str) -> bool:
-    return _HARVEST.search(words(name)) is not None and not names_other_quantity(name)
+def likelihood(name: str) -> int:
+    """Rank a column or a series by how much its name sounds like the harvest."""
+    signs = {
+        GLOBAL: 4,
+        HARVEST: 2,
+        _VALUE: 1,
+        _USE: -2,
+        DIRECT: -3,
+        DIFFUSE: -4,
+        NOT_AT_A_PANEL: -8,
+    }
+    score = sum(points for sign, points in signs.items() if sign.search(words(name)))
+    return score + {"W": 3, "W/m^2": 3, OTHER: -9}.get(kind_named(name) or "", 0)
 
 
-def names_other_quantity(name: str) -> bool:
-    return _OTHER.search(words(name)) is not None
-
-
-def names_running_total(name: str) -> bool:
-    return _RUNNING_TOTAL.search(words(name)) is not None
-
-
-def names_global_irradiance(name: str) -> bool:
-    return without_unit(name) in GLOBAL_NAMES
-
-
-def names_irradiance_component(name: str) -> bool:
-    """Whether this is direct, diffuse, clear-sky or other light that a panel does not see as is."""
-    return _COMPONENT.fullmatch(without_unit(name)) is not None
+def kind_named(name: str) -> str | None:
+    """Return the unit of what a name measures, or OTHER. The last word rules: "current power"."""
+    text = words(name)
+    found = [(m.end(), kind) for kind, sign in _KINDS.items() for m in re.finditer(sign, text)]
+    return "W/m^2" if STANDARD.match(text) else max(found, default=(0, None))[1]

@@ -1,41 +1,105 @@
 """What the user said about a file, and how messages ask for more."""
 
+import json
+import re
+import shlex
+from collections.abc import Collection
 from dataclasses import dataclass, field
-from pathlib import Path
 
+from harvestmac.model.harvester import TraceFile
 from harvestmac.support.errors import InputError, suggestion
+from harvestmac.traces.labels import folded, without_unit
+from harvestmac.traces.quantities import magnitude_in
+from harvestmac.traces.units import parse_duration
 
-DATE_ORDERS = ("day-first", "month-first", "year-first")
-DECIMAL_MARKS = {"point": ".", "comma": ","}
+_CHOICES = {
+    "dates": ("day-first", "month-first", "year-first"),
+    "decimal": ("point", "comma"),
+    "missing": ("zero", "hold"),
+    "gaps": ("zero", "hold"),
+}
+_AMOUNTS = {
+    "step": ("s", 366 * 86400, "a time from 1 us to a year, such as '10 s'"),
+    "voltage": ("V", 1e6, "one from 1 uV to 1 MV, such as '3.3 V'"),
+    "resistance": ("ohm", 1e12, "one from 1 uohm to 1 Tohm, such as '4.7 kohm'"),
+    "illuminance": ("lux", 1e6, "that of the cell's datasheet, such as '200 lux'"),
+}
 
 
 @dataclass(frozen=True)
-class Request:
+class Request(TraceFile):
     """One reading of one file. Each stage adds to `notes` what it had to work out."""
 
-    path: Path
-    column: str | None = None
-    unit: str | None = None
-    step_seconds: float | None = None
-    dates: str | None = None
-    decimal: str | None = None
     notes: list[str] = field(default_factory=list)
+    used: dict[str, list[str]] = field(default_factory=lambda: {"table": [], "series": []})
 
     def __post_init__(self) -> None:
-        for name, known in (("dates", DATE_ORDERS), ("decimal", tuple(DECIMAL_MARKS))):
-            given = getattr(self, name)
-            if given is not None and given not in known:
+        for name, known in _CHOICES.items():
+            if (given := getattr(self, name)) not in (None, *known):
                 raise self.error(f"'{given}' is no choice for {name}. {suggestion(given, known)}")
 
     def error(self, message: str, line: int | None = None) -> InputError:
-        place = self.path if line is None else f"{self.path}, line {line}"
-        return InputError(f"{place}: {message}")
+        return InputError(f"{self.path}{f', line {line}' if line else ''}: {message}")
+
+    def unused(self, setting: str) -> str:
+        """Return the next answer. A sheet in an archive takes two, with a comma between them."""
+        answers = (getattr(self, setting) or "").split(",")[len(self.used[setting]) :]
+        return answers[0].strip() if answers else ""
+
+    def choose(self, setting: str, choices: dict[str, str], holder: str) -> str:
+        """Return the key of the table or series that is wanted. The likeliest comes first."""
+        wanted, first = self.unused(setting), next(iter(choices))
+        fits = matching(wanted, choices)
+        if len(fits) == 1:
+            self.used[setting].append(wanted)
+        elif len(choices) > 1:
+            short = (
+                re.fullmatch("[^,]{1,99}", choices[first])
+                and len(matching(choices[first], choices)) == 1
+            )
+            example = ",".join([*self.used[setting], choices[first] if short else first])
+            raise self.error(
+                f"{holder}: {listed(choices.values())}. "
+                + (f"'{wanted}' fits {len(fits) or 'none'} of them. " if wanted else "")
+                + f"Choose one, as in {option(setting, example)}"
+                + (", or 'all' if they are one." if setting == "series" else ".")
+            )
+        return fits[0] if fits else first
+
+
+def amount(name: str, given: object) -> float | None:
+    """Return a setting such as "3.3 V" in SI units. A bare number is in those already."""
+    (unit, most, advice), text = _AMOUNTS[name], str(given)
+    if given is None:
+        return None
+    value = parse_duration(text) if unit == "s" or text[-1:].isdigit() else magnitude_in(text, unit)
+    if value is None or not 1e-6 <= value <= most:
+        raise InputError(f"The {name} is '{text[:60]}'. Give {advice}.")
+    return value
+
+
+def matching(wanted: str, choices: dict[str, str]) -> list[str]:
+    """Return the keys of those that `wanted` fits best: by name, by key, or as part of a name."""
+    key = folded(wanted)
+    tiers = (
+        [at for at, name in choices.items() if name == wanted],
+        [at for at, name in choices.items() if folded(name) == key],
+        [at for at, name in choices.items() if key in (without_unit(name), at)],
+        [at for at, name in choices.items() if key in folded(name) and not key.isdigit()],
+    )
+    return next(filter(None, tiers), []) if key else []
+
+
+def listed(names: Collection[str]) -> str:
+    more = f" and {len(names) - 40} more" if len(names) > 40 else ""
+    return ", ".join(f"'{name}'" for name in list(names)[:40]) + more
 
 
 def option(name: str, example: str) -> str:
     """Spell a setting both as a flag and as a scenario's key."""
-    word = example if example.replace("-", "").isalnum() else f'"{example}"'
-    return f'--{name} {word} (in a scenario: {name} = "{example}")'
+    text = json.dumps(example, ensure_ascii=False)
+    is_plain = shlex.quote(example) == example or re.search(r'["$`\\!]', example)
+    return f"--{name} {shlex.quote(example) if is_plain else text} (in a scenario: {name} = {text})"
 
 
 def counted(number: int, noun: str) -> str:

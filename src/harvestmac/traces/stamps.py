@@ -1,124 +1,134 @@
-"""Dates and clock times written as text."""
+"""Dates and clock times written as text. Unless they are ISO, pandas takes ten times as long."""
 
 import re
-from dataclasses import dataclass
+from collections import defaultdict
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from harvestmac.traces.cells import Column, Group, by_shape
-from harvestmac.traces.dates import SECOND, WrittenDates, resolve_days
-from harvestmac.traces.request import Request
+from harvestmac.traces.cells import Column, Integers, Mask, by_shape
+from harvestmac.traces.request import Request, option
 
-# English, then what German, French, Spanish, Italian, Portuguese and Dutch add. "?" is any accent.
+# English, then what German, French, Spanish, Italian, Portuguese and Dutch add. "??" is an accent.
 _MONTH_NAMES = (
-    "jan ene gen j?n",
-    "feb f?v fev",
-    "mar m?r mrz mrt maa",
-    "apr avr abr",
-    "may mai mag mei",
-    "jun juin giu",
-    "jul juil lug",
-    "aug ao? ago",
-    "sep set",
-    "oct okt ott out",
-    "nov",
-    "dec dez d?c dic",
+    "jan ene gen j??n, feb f??v fev, mar m??r mrz mrt maa, apr avr abr, may mai mag mei, "
+    "jun juin giu, jul juil lug, aug ao?? ago, sep set, oct okt ott out, nov, dec dez d??c dic"
 )
-_MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+_MONTHS = {
+    name: at for at, names in enumerate(_MONTH_NAMES.split(","), 1) for name in names.split()
+}
 _NAME = rf"(?P<name>{'|'.join(map(re.escape, _MONTHS))})[a-z?]*\.?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
 _DATES = (
-    r"(?P<year>0000)[-/.?] ?(?P<month>00?)[-/.?] ?(?P<day>00?)[.?]?",
-    r"(?P<first>00?)(?P<mark>[-/.]) ?(?P<second>00?)(?P=mark) ?(?P<year>0000|00)",
+    r"(?P<year>0000)[-/.?]\?* ?(?P<month>00?)[-/.?]\?* ?(?P<day>00?)[.?]*",
+    r"(?P<day>00?)(?P<mark>[-/.]) ?(?P<month>00?)(?P=mark) ?(?P<year>0000|00)",
     rf"(?P<day>00?)(?:st|nd|rd|th|\.)?[- /]?{_NAME},?[- /]?(?P<year>0000|00)",
     rf"{_NAME}[- /]+(?P<day>00?)(?:st|nd|rd|th)?,?[- /](?P<year>0000)",
     rf"(?P<year>0000)[- /]{_NAME}[- /](?P<day>00?)",
 )
-_COMPACT_DATE = r"(?P<year>0000)(?P<month>00)(?P<day>00)"
-_SECONDS = r"(?P<seconds>00?)(?:[.,:](?P<fraction>0{1,6})0*)?"
+_SECONDS = r"(?P<second>00?)(?:[.,:](?P<microsecond>0{1,6})0*)?"
 _HALF = r" *(?:(?P<half>[ap])\.? ?m\.?)?"
 _CLOCK = rf"(?P<hour>00?):(?P<minute>00?)(?::{_SECONDS})?{_HALF}"
 _CLOCK_AFTER_DATE = rf"(?P<hour>00?)(?:[-:.h]?(?P<minute>00)(?:[-:.]?{_SECONDS})?)?{_HALF}"
 _ZONE = r" *(?:(?P<utc>z|utc|gmt)|[a-z]{1,4}t)? *(?:(?P<sign>[-+])(?P<zh>00?):?(?P<zm>00)?)?"
 _JOIN = r"(?:t|[ ,_:-]+(?:at )?)"
-_PATTERNS = [
-    re.compile(pattern)
-    for pattern in (
-        *(f"'?{_WEEKDAY}{date}(?:{_JOIN}{_CLOCK_AFTER_DATE}{_ZONE})?" for date in _DATES),
-        *(f"{_WEEKDAY}{date}{_JOIN}{_CLOCK}{_ZONE}" for date in _DATES),
-        *(f"{_CLOCK}[ ,]+{date}" for date in _DATES),
-        f"{_COMPACT_DATE}(?:{_JOIN}?{_CLOCK_AFTER_DATE}{_ZONE})?",
-        f"{_WEEKDAY}{_NAME} +(?P<day>00?) {_CLOCK}{_ZONE} (?P<year>0000)",
-        _CLOCK + _ZONE,
-    )
-]
+_UNTIL = r"(?P<until>(?:/| - )0+[-/.]0+[-/.]0.*)?"
+_PATTERNS = (
+    *(f"'?{_WEEKDAY}{date}(?:{_JOIN}{_CLOCK_AFTER_DATE}{_ZONE})?{_UNTIL}" for date in _DATES),
+    *(f"{_WEEKDAY}{date}{_JOIN}{_CLOCK}{_ZONE}" for date in _DATES),
+    *(f"{_CLOCK}[ ,]+{date}" for date in _DATES),
+    f"(?P<year>0000)(?P<month>00)(?P<day>00)(?:{_JOIN}?{_CLOCK_AFTER_DATE}{_ZONE})?",
+    f"{_WEEKDAY}{_NAME} +(?P<day>00?) {_CLOCK}{_ZONE} (?P<year>0000)",
+    _CLOCK + _ZONE,
+)
+DATE = ("year", "month", "day")
+_PLACES = {"day-first": [0, 1, 2], "month-first": [0, 2, 1], "year-first": [2, 1, 0]}
+_HINTS = {"day-first": r"(dd|tt|jj)\W?mm\W?[yja]{2}", "month-first": r"mm\W?dd\W?yy"}
 
-
-@dataclass(frozen=True)
-class Stamps:
-    """Times in microseconds, shape (rows,), which mean something where `valid` is set.
-
-    If `dated`, they count from 1970 on the clock of the earliest row. If `steady`, that clock is
-    known never to jump for daylight saving.
-    """
-
-    microseconds: NDArray[np.int64]
-    valid: NDArray[np.bool_]
-    dated: bool
-    steady: bool
+Parts = dict[str, np.ndarray]
 
 
 @lru_cache(maxsize=4096)
 def match_stamp(shape: str) -> re.Match[str] | None:
-    return next(filter(None, (pattern.fullmatch(shape) for pattern in _PATTERNS)), None)
+    return next(filter(None, (re.fullmatch(pattern, shape) for pattern in _PATTERNS)), None)
 
 
-def parse_stamps(column: Column, request: Request) -> Stamps:
-    """Read a column of dates, clock times or both. Rows may differ in spelling."""
-    count = len(column.cells)
-    dates = WrittenDates.blank(count)
-    clock, offset = np.zeros(count, np.int64), np.zeros(count, np.int32)
-    valid, zoned = np.zeros(count, bool), np.zeros(count, bool)
-    for group in by_shape(column.cells):
-        if match := match_stamp(group.shape):
-            found = {name: text for name, text in match.groupdict().items() if text}
-            fields = {
-                name: group.integers(match.span(name))
-                for name, text in found.items()
-                if text.isdigit()
-            }
-            clock[group.rows], valid[group.rows] = _clock(group, fields, found)
-            zoned[group.rows] = "utc" in found or "sign" in found
-            minutes = 60 * fields.get("zh", 0) + fields.get("zm", 0)
-            offset[group.rows] = -minutes if found.get("sign") == "-" else minutes
-            if "year" in found:
-                if "name" in found:
-                    fields["month"] = np.full(len(group.rows), _MONTHS[found["name"]])
-                dates.fill(group.rows, fields, found)
-    dated = bool(dates.written.any())
-    if dated:
-        days, real = resolve_days(dates, column, request)
-        clock += days * (86400 * SECOND)
-        valid &= real
-    steady = bool(valid.any() and zoned[valid].all())
-    if steady:
-        clock -= offset * np.int64(60 * SECOND)
-        clock += int(offset[valid][clock[valid].argmin()]) * 60 * SECOND
-    return Stamps(clock, valid, dated, steady)
+def stamp_parts(column: Column, request: Request) -> Parts:
+    """Return the year, hour and so on of each row. The hour is -1 in a row that has no time.
+
+    Rows may differ in spelling. "offset" is in minutes, for the rows that are "zoned".
+    """
+    count, styles = len(column.cells), set()
+    parts: Parts = defaultdict(lambda: np.zeros(count, np.int16))
+    parts |= {"hour": np.full(count, -1, np.int16), "microsecond": np.zeros(count, np.int32)}
+    for shape, rows in by_shape(column.cells):
+        if not (match := match_stamp(shape)):
+            continue
+        found = {name: text for name, text in match.groupdict().items() if text}
+        digits = column.cells[rows].view(np.uint8).reshape(len(rows), -1) - ord("0")
+        fields = {"hour": 0} | {
+            name: digits[:, slice(*match.span(name))] @ 10 ** np.arange(len(text))[::-1]
+            for name, text in found.items()
+            if text.isdigit()
+        }
+        if "microsecond" in found:
+            fields["microsecond"] *= 10 ** (6 - len(found["microsecond"]))
+        if "half" in found:
+            fields["hour"] = fields["hour"] % 12 + 12 * (found["half"] == "p")
+        if "name" in found:
+            fields["month"] = _MONTHS[found["name"]]
+        if "utc" in found or "sign" in found:
+            minutes = 60 * fields.pop("zh", 0) + fields.pop("zm", 0)
+            fields |= {"zoned": 1, "offset": -minutes if found.get("sign") == "-" else minutes}
+        if "mark" in found:
+            styles.add((found["mark"], len(found["year"])))
+        for name, values in (
+            fields | {name: 1 for name in ("mark", "until") if name in found}
+        ).items():
+            parts[name][rows] = values
+    if styles:
+        is_open, dates = parts["mark"] > 0, np.array([parts[name] for name in DATE])
+        order = request.dates or _only_order(dates[:, is_open], styles, column[is_open], request)
+        parts |= zip(DATE, np.where(is_open, dates[_PLACES[order]], dates), strict=True)
+    return dict(parts)
 
 
-def _clock(
-    group: Group, fields: dict[str, NDArray[np.int64]], found: dict[str, str]
-) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
-    zero = np.zeros(len(group.rows), np.int64)
-    hour, minute, seconds, fraction = (
-        fields.get(name, zero) for name in ("hour", "minute", "seconds", "fraction")
+def days_since_1970(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> tuple[Integers, Mask]:
+    """Return day numbers, and which of the dates exist. Two-digit years run from 1970 to 2069."""
+    year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
+    real = (year >= 1800) & (year < 2300) & (month >= 1) & (month <= 12) & (day >= 1)
+    firsts = np.arange("1800-01", "2300-02", dtype="M8[M]").astype("M8[D]").astype(np.int64)
+    months = np.where(real, (year - 1800) * 12 + month - 1, 0).astype(np.intp)
+    days = firsts[months] + np.where(real & (day < 99), day, 99).astype(np.int64) - 1
+    return days, real & (days < firsts[months + 1])
+
+
+def _only_order(
+    dates: np.ndarray, styles: set[tuple[str, int]], column: Column, request: Request
+) -> str:
+    """Return the order of `dates`, shape (3, rows), taken as day-first. It is never guessed."""
+    rows = np.flatnonzero(np.diff(dates, prepend=-1).any(axis=0))
+    dates, orders = dates[:, rows], ["day-first", "month-first"]
+    if all(digits == 2 for _, digits in styles):
+        last_changes, *other_changes = np.count_nonzero(np.diff(dates), axis=1)
+        if last_changes > max(other_changes):
+            orders = ["year-first"]
+        elif len(rows) == 1 and ("-", 2) in styles:
+            orders.append("year-first")
+    readings = {order: days_since_1970(*dates[_PLACES[order]]) for order in orders}
+    most = max(real.sum() for _, real in readings.values())
+    days = {order: days for order, (days, real) in readings.items() if real.sum() == most}
+    orders = list(days)
+    for order in orders:
+        if order in _HINTS and re.search(_HINTS[order], column.name.lower()):
+            return order
+    differ = np.flatnonzero(days[orders[0]] != days[orders[-1]])
+    # No country writes the month first with points.
+    if not most or not differ.size or all(mark == "." for mark, _ in styles):
+        return orders[0]
+    meanings = " or ".join(f"{days[order][differ[0]].astype('M8[D]')} ({order})" for order in days)
+    raise request.error(
+        f"the date in '{column.text(rows[differ[0]])}' is ambiguous: it may be {meanings}. "
+        f"Say which, as in {option('dates', orders[0])}.",
+        column.lines[rows[differ[0]]],
     )
-    # Without a date, hours may run on past a day, as on a stopwatch.
-    valid = (minute < 60) & (seconds <= 60) & ((hour <= 24) | ("year" not in found))
-    if "half" in found:
-        hour = hour % 12 + (12 if found["half"] == "p" else 0)
-    microseconds = fraction * 10 ** (6 - len(found.get("fraction", "")))
-    return ((hour * 60 + minute) * 60 + seconds) * SECOND + microseconds, valid

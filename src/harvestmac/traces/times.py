@@ -1,159 +1,207 @@
 """Finding the columns that tell the time, and putting them together."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from harvestmac.traces import labels
-from harvestmac.traces.cells import Column, shape_of
-from harvestmac.traces.dates import SECOND, days_since_1970
+from harvestmac.traces.cells import Column, Floats, Integers, Mask, shape_of
+from harvestmac.traces.clock_jumps import DAY, SECOND
 from harvestmac.traces.layout import NUMBER, STAMP, Layout
 from harvestmac.traces.numbers import parse_numbers
 from harvestmac.traces.request import Request, option
-from harvestmac.traces.stamps import Stamps, match_stamp, parse_stamps
+from harvestmac.traces.stamps import DATE, Parts, days_since_1970, match_stamp, stamp_parts
+from harvestmac.traces.trace import TYPICAL_YEAR
+from harvestmac.traces.units import time_unit
 
-_DAY = 86400
+START, MIDDLE, END = 0.0, 0.5, 1.0
+
 _UNIX_SECONDS = (3e8, 5e9)  # 1979 to 2128
 _SPREADSHEET_DAYS = (25569, 73050)  # 1970 to 2099
-_PART_SECONDS = {"hour": 3600, "minute": 60, "second": 1}
+_LENGTHS = {"hour": 3600.0 * SECOND, "minute": 60.0 * SECOND, "second": 1.0 * SECOND}
+_CALENDARS = (("date",), DATE, ("year", "day of year"), ("month", "day"))
 
 
-def find_time_columns(layout: Layout) -> dict[str, int]:
-    """Return the column for each role: "stamp", "date", "clock", "number" or a calendar part."""
+@dataclass(frozen=True)
+class Clock:
+    """Times in microseconds, shape (rows,), which mean something where `valid` is set.
+
+    If `dated`, they count from 1970 on the clock of the earliest row. If `steady`, that clock is
+    known never to jump for daylight saving. `position` is where a time lies in its row's interval.
+    """
+
+    times: Integers
+    valid: Mask
+    dated: bool
+    steady: bool = True
+    typical_year: bool = False
+    position: float | None = None
+
+
+def find_time_columns(layout: Layout, beside: int = 0) -> dict[str, int]:
+    """Return the column for each role: "stamp", "date", "clock", "number" or a calendar part.
+
+    Of tables side by side, take the times of the one that holds the column `beside`.
+    """
     roles: dict[str, int] = {}
-    for column, kind in enumerate(layout.kinds):
-        if role := (_stamp_role if kind == STAMP else _number_role)(layout, column):
-            roles.setdefault("hhmm" if role == "number" and role in roles else role, column)
+    stems = [re.sub(r"[\W\d_]", "", name) for name in layout.names]
+    has_month = any(re.match("(?i)mo(nth)?$", stem) for stem in stems)
+    varying = {at: len(set(layout.examples(at))) > 1 for at in range(len(stems))}
+    for at in sorted(varying, key=lambda at: layout.kinds[at] == STAMP and not varying[at]):
+        role = _role(layout, at)
+        if stems[at].lower() == "mm" and role and ("hour" in roles or has_month):
+            role = "minute"
+        if role in roles and at < beside and stems[at] == stems[roles[role]]:
+            roles[role] = at
+        elif role:
+            roles.setdefault("hhmm" if role == "number" and role in roles else role, at)
     if "midnight" in roles:
         roles.setdefault("date", roles.pop("midnight"))
-    if "stamp" in roles:
-        return {"stamp": roles["stamp"]}
-
-    calendar = (("date",), ("year", "month", "day"), ("year", "day of year"))
-    date = next((parts for parts in calendar if set(parts) <= set(roles)), ())
-    if "number" in roles and (date or "clock" in roles or "hhmm" in roles):
-        examples = layout.examples(roles["number"])
-        if not date and all(re.fullmatch(r"(19|20)\d{6}", cell) for cell in examples):
+    date = next((parts for parts in _CALENDARS if set(parts) <= set(roles)), ())
+    if "number" in roles and not time_unit(layout.label(roles["number"])):
+        examples = "\n".join(layout.examples(roles["number"])) + "\n"
+        if not date and re.fullmatch(r"((19|20)\d{6}\n)+", examples):
             roles["date"], date = roles.pop("number"), ("date",)
-        elif date and all(re.fullmatch(r"\d{1,4}", cell) for cell in examples):
+        elif date and re.fullmatch(r"(\d{1,4}\n)+", examples):
             roles["hhmm"] = roles.pop("number")
-    parts = tuple(part for part in _PART_SECONDS if part in roles)
-    if "clock" in roles and (date or "number" not in roles):
-        chosen = (*date, "clock")
-    elif date and "hour" in roles:
-        chosen = (*date, *parts)
-    elif date and "hhmm" in roles:
-        chosen = (*date, "hhmm")
+    parts = tuple(part for part in _LENGTHS if part in roles)
+    if "stamp" in roles or "clock" in roles:
+        chosen = ("stamp",) if "stamp" in roles else (*date, "clock")
+    elif date and ("hour" in roles or "hhmm" in roles):
+        chosen = (*date, *(parts if "hour" in roles else ["hhmm"]))
+    elif "number" in roles and not (date and time_unit(layout.label(roles["number"]))):
+        return {"number": roles["number"]}
     else:
-        chosen = ("number",) if "number" in roles else date or parts
+        chosen = date or parts
+    counter = roles.get("number", None if "second" in chosen else roles.get("second"))
+    if counter is not None and time_unit(layout.label(counter)):
+        roles["elapsed"], chosen = counter, (*chosen, "elapsed")
     return {role: roles[role] for role in chosen}
 
 
-def _stamp_role(layout: Layout, column: int) -> str:
-    examples = layout.examples(column)
-    matches = [match_stamp(shape_of(cell)) for cell in examples]
-    fields = {name for match in matches if match for name, at in match.groupdict().items() if at}
-    if "year" not in fields:
-        return "clock"
-    if "hour" not in fields:
-        return "date"
-    return "midnight" if all(re.search(r"[ T]0?0:00(:00)?$", c) for c in examples) else "stamp"
-
-
-def _number_role(layout: Layout, column: int) -> str | None:
-    if layout.kinds[column] != NUMBER:
+def _role(layout: Layout, column: int) -> str | None:
+    name, examples = layout.names[column], layout.examples(column)
+    if layout.kinds[column] == STAMP:
+        matches = filter(None, (match_stamp(shape_of(cell)) for cell in examples))
+        fields = {field for match in matches for field, at in match.groupdict().items() if at}
+        if "year" not in fields or "hour" not in fields:
+            return "date" if "year" in fields else "clock"
+        return "midnight" if all(re.search(r"[ T]0?0:00(:00)?$", c) for c in examples) else "stamp"
+    if layout.kinds[column] != NUMBER or labels.kind_named(layout.label(column)):
         return None
-    name = layout.names[column]
     if part := labels.calendar_part(name):
         return part
-    if labels.names_time(name) and not labels.names_harvest(name):
-        is_temperature = re.search(r"°|deg|[(\[][ck][)\]]", layout.label(column).lower())
-        return None if is_temperature else "number"
-    is_unix = all(re.fullmatch(r"1\d{9}(\d{3})*([.,]\d+)?", c) for c in layout.examples(column))
-    return "number" if is_unix and column == 0 and len(layout.names) > 1 else None
+    is_unix = all(re.fullmatch(r"1\d{9}(\d{3})*([.,]\d+)?", cell) for cell in examples)
+    if labels.TIME.search(labels.words(name)) or (is_unix and column == 0 < len(layout.names) - 1):
+        is_other = re.search(r"[(\[][ck][)\]]", layout.label(column).lower())  # T (C)
+        return None if is_other or labels.HARVEST.search(labels.words(name)) else "number"
+    return None
 
 
-def read_times(columns: dict[str, Column], request: Request, decimal_mark: str | None) -> Stamps:
+def read_times(columns: dict[str, Column], request: Request) -> Clock:
     """Return the time of each row, from the columns that `find_time_columns` chose."""
     if "number" in columns:
-        column = columns["number"]
-        return _counted_times(column, parse_numbers(column, request, decimal_mark), request)
-    texts = {
-        role: parse_stamps(column, request)
-        for role, column in columns.items()
-        if role in ("stamp", "date", "clock")
-    }
-    numbers = {
-        role: parse_numbers(column, request, decimal_mark)
-        for role, column in columns.items()
-        if role not in texts
-    }
-    parts = [*texts.values(), *([_calendar_times(numbers)] if numbers else [])]
-    is_utc = any(re.search(r"\b(utc|gmt)\b", labels.words(c.name)) for c in columns.values())
-    return Stamps(
-        np.sum([part.microseconds for part in parts], axis=0),
-        np.logical_and.reduce([part.valid for part in parts]),
-        dated=any(part.dated for part in parts),
-        steady=is_utc or any(part.steady for part in parts),
-    )
+        return _counted(columns["number"], request)
+    parts: Parts = {}
+    for role, column in columns.items():
+        if role in ("stamp", "date", "clock"):
+            written = stamp_parts(column, request)
+            parts |= {name: v for name, v in written.items() if role != "clock" or name not in DATE}
+        else:
+            parts[role] = parse_numbers(column, request)
+    elapsed = parts.pop("elapsed", None)
+    if elapsed is not None:
+        elapsed = elapsed * (time_unit(columns["elapsed"].name) or 1)
+    elif "second" in columns and "minute" in columns and (parts["second"] > 60).any():
+        elapsed = parts.pop("second")
+    if "minute" in columns and (parts["minute"] == 60).all():  # EPW's way to say "all of the hour"
+        del parts["minute"]
+    clock = _from_parts(parts)
+    names = " ".join(labels.words(column.name) for column in columns.values())
+    is_whole_days = not {"stamp", "clock", "hour", "hhmm", "minute", "second"} & set(columns)
+    if "until" in parts or re.search(r"\b(start|begin|from)\b", names):
+        clock = replace(clock, position=START)
+    elif re.search(r"\bend(ing)?\b", names) or ("hour" in columns and _ends_at_24(parts["hour"])):
+        clock = replace(clock, position=END)
+    elif is_whole_days and elapsed is None:
+        clock = replace(clock, position=START)
+    clock = replace(clock, steady=clock.steady or bool(re.search(r"\b(utc|gmt)\b", names)))
+    return clock if elapsed is None else _refined(clock, elapsed, is_whole_days)
 
 
-def _calendar_times(numbers: dict[str, NDArray[np.float64]]) -> Stamps:
-    valid = np.logical_and.reduce([(part >= 0) & (part < 1e8) for part in numbers.values()])
-    parts = {role: np.where(valid, part, 0) for role, part in numbers.items()}
-    seconds = np.zeros(len(valid))
-    for role, length in _PART_SECONDS.items():
-        seconds += parts.get(role, 0) * length
+def _ends_at_24(hours: Floats) -> bool:
+    return bool((hours == 24).any() and not (hours == 0).any())
+
+
+def _from_parts(parts: Parts) -> Clock:
     if "hhmm" in parts:
-        hours, minutes = np.divmod(parts["hhmm"], 100)
-        is_hours = parts["hhmm"].max() <= 24
-        seconds += parts["hhmm"] * 3600 if is_hours else hours * 3600 + minutes * 60
-        valid &= (hours <= 24) & (minutes < 60)
-    if "year" in parts:
-        one = np.ones(len(valid))
-        date = (parts.get(role, one).astype(np.int64) for role in ("year", "month", "day"))
-        days, real = days_since_1970(*date)
-        seconds += (days + np.minimum(parts.get("day of year", one), 367) - 1) * _DAY
-        valid &= real
-    return Stamps(np.rint(seconds * SECOND).astype(np.int64), valid, "year" in parts, steady=False)
+        hhmm = parts["hhmm"] * (1 if (parts["hhmm"] > 24).any() else 100)
+        parts["hour"], parts["minute"] = hhmm // 100, hhmm % 100
+    dated = "day" in parts or "day of year" in parts
+    valid, times = np.ones(len(next(iter(parts.values()))), bool), parts.get("microsecond", 0)
+    is_bounded = dated  # without a date, hours may run on past a day, as on a stopwatch
+    for name in filter(parts.__contains__, _LENGTHS):
+        most = (24 if name == "hour" else 60) if is_bounded else 1e6
+        valid &= (parts[name] >= 0) & (parts[name] <= most)
+        times = times + np.rint(np.where(valid, parts[name], 0) * _LENGTHS[name]).astype(np.int64)
+        is_bounded = True
+    if dated:
+        one = np.ones(len(valid), np.int16)
+        year = parts.get("year", one * TYPICAL_YEAR)
+        days, real = days_since_1970(year, parts.get("month", one), parts.get("day", one))
+        later = parts.get("day of year", one) - 1
+        valid &= real & (later >= 0) & (later < 366)
+        times = times + (days + np.where(valid, later, 0).astype(np.int64)) * DAY
+    steady = "zoned" in parts and valid.any() and parts["zoned"][valid].all()
+    if steady:
+        times = times - parts["offset"] * np.int64(60 * SECOND)
+        times += int(parts["offset"][valid][times[valid].argmin()]) * 60 * SECOND
+    return Clock(np.asarray(times), valid, dated, bool(steady), dated and "year" not in parts)
 
 
-def _counted_times(column: Column, numbers: NDArray[np.float64], request: Request) -> Stamps:
+def _refined(clock: Clock, elapsed: Floats, is_whole_days: bool) -> Clock:
+    """Let a count of elapsed seconds tell apart the rows to which the clock gives one time."""
+    counted = _in_microseconds(elapsed, False)
+    valid = clock.valid & counted.valid
+    steps, counts = np.diff(clock.times[valid]), counted.times[valid]
+    if not steps.size or (clock.dated and steps.all()):
+        return clock
+    if (np.diff(counts) > 0).all():
+        origin = 0 if is_whole_days and counts[0] < DAY else counts[0]
+        times = clock.times[valid][0] + counted.times - origin
+        return replace(clock, times=times, valid=valid, steady=True)
+    is_finer_part = counts.max() < np.abs(steps[steps != 0]).min(initial=DAY)
+    return replace(clock, times=clock.times + counted.times) if is_finer_part else clock
+
+
+def _counted(column: Column, request: Request) -> Clock:
     """Read Unix times, 202306011200, a spreadsheet's days, or time elapsed in a named unit."""
+    numbers = parse_numbers(column, request)
     valid = np.isfinite(numbers)
-    if not valid.any():
-        return Stamps(np.zeros(len(valid), np.int64), valid, dated=False, steady=True)
-    middle = float(np.median(numbers[valid]))
-    if re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){0,3}", column.text(int(valid.argmax()))):
-        stamps = parse_stamps(column, request)
-        if stamps.valid[valid].all():
-            return stamps
-    unit = labels.time_unit(column.name)
+    middle = float(np.median(numbers[valid])) if valid.any() else 0
+    if re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){0,3}", column.text(valid.argmax())):
+        clock = _from_parts(stamp_parts(column, request))
+        if clock.valid[valid].all():
+            return clock
+    unit = time_unit(column.name)
     for scale in (1.0, 1e-3, 1e-6, 1e-9):
         if _UNIX_SECONDS[0] < middle * scale < _UNIX_SECONDS[1] and unit in (None, scale):
             return _in_microseconds(numbers * scale, dated=True)
-    if unit is None and _is_spreadsheet_date(column, numbers[valid], middle):
-        seconds = (numbers - _SPREADSHEET_DAYS[0]) * _DAY
-        # Spreadsheets round the fraction of a day, which shifts times by parts of a second.
-        step = np.median(np.abs(np.diff(seconds[valid])))
-        return replace(_in_microseconds(seconds.round(0 if step > 0.9 else 3), True), steady=False)
-    if unit is None:
-        raise request.error(
-            f"the unit of the times in column '{column.name}' is not known. Add it to the name, "
-            f"as in '{column.name} (s)', or give the time between rows: {option('step', '10 s')}."
-        )
-    return _in_microseconds(numbers * unit, dated=False)
+    if unit:
+        return _in_microseconds(numbers * unit, dated=False)
+    if valid.sum() > 1 and _SPREADSHEET_DAYS[0] < middle < _SPREADSHEET_DAYS[1]:
+        step = np.median(np.abs(np.diff(numbers[valid])))
+        if step < 0.1 or "dat" in column.name.lower():
+            # Spreadsheets round the fraction of a day, which shifts times by parts of a second.
+            seconds = ((numbers - _SPREADSHEET_DAYS[0]) * 86400).round(0 if step > 1e-5 else 3)
+            return replace(_in_microseconds(seconds, dated=True), steady=False)
+    raise request.error(
+        f"the unit of the times in column '{column.name}' is not known. Add it to the name, "
+        f"as in '{column.name} (s)', or give the time between rows: {option('step', '10 s')}."
+    )
 
 
-def _is_spreadsheet_date(column: Column, numbers: NDArray[np.float64], middle: float) -> bool:
-    if len(numbers) < 2 or not _SPREADSHEET_DAYS[0] < middle < _SPREADSHEET_DAYS[1]:
-        return False
-    return "dat" in column.name.lower() or np.median(np.abs(np.diff(numbers))) < 0.1
-
-
-def _in_microseconds(seconds: NDArray[np.float64], dated: bool) -> Stamps:
+def _in_microseconds(seconds: Floats, dated: bool) -> Clock:
     valid = np.abs(seconds) < 1e10
-    microseconds = np.rint(np.where(valid, seconds, 0) * SECOND).astype(np.int64)
-    return Stamps(microseconds, valid, dated, steady=True)
+    return Clock(np.rint(np.where(valid, seconds, 0) * SECOND).astype(np.int64), valid, dated)

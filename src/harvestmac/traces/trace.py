@@ -11,15 +11,15 @@ TYPICAL_YEAR = 2001  # months taken from different years are laid out in this on
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """Measured power or irradiance, constant over each interval.
+    """Measured power, irradiance or illuminance, constant over each interval.
 
     Attributes:
         source: The file's path.
-        format: "table", "TMY3", "EPW", "PVGIS" or "NSRDB".
-        column: The name of the column that was read.
+        format: "table", or a weather format such as "TMY3", "EPW", "PVGIS" or "NSRDB".
+        column: The name of the column that was read, or those of a sum or a product.
         unit: That column's unit.
         unit_scale: The power that a reading of 1 stands for, in `power_unit`.
-        power_unit: "W" or "W/m^2".
+        power_unit: "W", "W/m^2" or "lux".
         edges: Shape (intervals + 1,). Seconds since `start`, rising from 0.
         power: Shape (intervals,). In `power_unit`, never negative, and NaN where nothing is known.
         step_seconds: The median time from one row to the next.

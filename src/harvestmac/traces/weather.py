@@ -1,98 +1,118 @@
-"""Weather files, read by pvlib: TMY3, EPW, PVGIS and NSRDB."""
+"""Weather formats, and where in its interval each puts the time of a row.
 
-import csv
+pvlib reads those that do not name their columns, and they are passed on as tables that do.
+"""
+
 import io
 import re
+import tempfile
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from harvestmac.traces.cells import Column, pack
-from harvestmac.traces.columns import Heading, choose_column
-from harvestmac.traces.dates import SECOND
-from harvestmac.traces.numbers import parse_numbers, refuse_garbled
+from harvestmac.traces.cells import plain
+from harvestmac.traces.layout import split_row
 from harvestmac.traces.request import Request
-from harvestmac.traces.source import Source
-from harvestmac.traces.timeline import Readings
+from harvestmac.traces.times import END, MIDDLE, START
 
-_MAX_BYTES = 100_000_000  # pvlib holds every column; larger files go to the table reader
-_SIGNS = {
-    "EPW": r'(?ms)^"?location"?[,;\t].*^"?data periods',
-    "TMY3": r"(?m)^\W*date \(mm/dd/yyyy\)\W+time \(hh:mm\)\W+etr ",
-    "PVGIS": r'^\W*latitude \(decimal degrees\)|^\s*\{\s*"inputs"\s*:\s*\{\s*"location"',
-    "NSRDB": r"^\W*source\W+location id",
+_MAX_BYTES = 100_000_000  # pvlib holds every column
+_STATION = r"\A.*\n *-?[\d.]+ +-?[\d.]+ .*\n"
+_FORMATS = {
+    "EPW": (r'^"?location"?[,;\t](?s:.*)^"?data periods', START),
+    "TMY2": (r"\A.* [ns] +\d+ +\d+ [ew] .*\n ?\d{20}[a-z?]\d{5}[a-z?].{100}", END),
+    "TMY3": (
+        r"date \(mm/dd/yyyy\)\W+time \(hh:mm\)\W+(etr|ghi)|(?<!hour.etr.etrn.ghi.)ghi ?source",
+        END,
+    ),
+    "SURFRAD": (_STATION + r" *(\d+ +){6}(\S+ +){41}\d *$", END),
+    "SOLRAD": (_STATION + r" \d{4} [ \d]{3}( [ \d]\d){4}( [-. \d]{6}){2}( .{7} \d){5}", END),
+    "SRML": (r'^"?\d{5}\W+(19|20)\d\d(\W+\w{4}\W+0)+\W*$', START),
+    "CAMS": (r"^\W*observation period\W+toa", START),  # pvlib hangs on an edited header
+    "PVGIS": (
+        r"latitude \(decimal degrees\)|\A\s*\{\s*.inputs.\s*:\s*\{\s*.location|\bgb?\([hi]\)",
+        MIDDLE,
+    ),
+    "NSRDB": (
+        r"^\W*source\W+location id|day\W+hour\W+minute\W+(?!data_source).*\bd[hn]i\b",
+        MIDDLE,
+    ),
+    "NASA POWER": (r"allsky_sfc_sw_dwn", START),
+    "Open-Meteo": (r"\A(?!(?s:.*)_instant).*utc_offset_seconds", END),
 }
-_TIME_PARTS = ("year", "month", "day", "hour", "minute", "date (mm/dd/yyyy)", "time (hh:mm)")
-_PVLIB_FAILURES = (ValueError, LookupError, TypeError, AttributeError, OverflowError, csv.Error)
 
 
-def weather_format(source: Source) -> str | None:
-    head = source.open().read(20_000).lower()
-    return next((name for name, sign in _SIGNS.items() if re.search(sign, head)), None)
+def weather_format(content: bytes) -> tuple[str, float | None]:
+    """Return the format's name, and the position of a row's time in its interval."""
+    head = plain(content[:20_000].decode(errors="replace")).decode().lower()
+    name = next((name for name, (sign, _) in _FORMATS.items() if re.search(sign, head, re.M)), None)
+    # PVGIS writes whole hours in a typical year, and says how much later it saw the light.
+    if later := re.search(r"irradiance.time.offset\D*?(-?\d[.,]\d+)", head):
+        return name or "PVGIS", MIDDLE - float(later[1].replace(",", ".")) % 1
+    return (name, _FORMATS[name][1]) if name else ("table", None)
 
 
-def read_weather(source: Source, name: str, request: Request) -> tuple[Heading, Readings] | None:
-    """Return None if the file was changed too much for pvlib, but can be read as a table."""
-    is_json = source.open().read(100).lstrip().startswith("{")
-    is_table = name != "EPW" and not is_json
-    if is_table and (len(source.content) > _MAX_BYTES or request.step_seconds or request.dates):
-        return None
+def with_header(content: bytes, name: str, request: Request) -> bytes:
+    """Return a weather file as a table that names its columns. Rows stay on their lines."""
+    is_json = name == "PVGIS" and re.match(rb"\s*\{", content)
+    if not is_json and name not in ("EPW", "TMY2", "SURFRAD", "SOLRAD", "SRML"):
+        return content
+    if len(content) > _MAX_BYTES:
+        raise request.error(
+            f"larger than the limit of {_MAX_BYTES // 10**6} MB for {name}. Split it."
+        )
+    text = plain(content.decode(errors="replace")).decode()
+    lines = [line for line in text.split("\n") if line.strip(' \t,;"`')]
     try:
-        frame = _frame(source.open().read(), name, is_json)
-        times = frame.index.tz_localize(None).to_numpy("datetime64[us]").astype(np.int64)
-        if frame.empty or frame.index.hasnans:
-            raise ValueError("rows without a time")
-    except _PVLIB_FAILURES as error:
-        if is_table:
-            return None
+        frame = _frame(lines, name)
+        if name != "TMY2":
+            frame = frame.assign(time=frame.index.strftime("%Y-%m-%d %H:%M:%SZ"))
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        OverflowError,
+        StopIteration,
+    ) as error:
         reason = str(error).partition("\n")[0][:120]
         raise request.error(f"this {name} file is damaged ({reason}). Download it again.") from None
-    if name == "EPW":  # pvlib gives all records of one hour the same time
-        records = frame.groupby(level=0)
-        share = records.cumcount().to_numpy() / records["ghi"].transform("size").to_numpy()
-        times = times + np.rint(share * 3600 * SECOND).astype(np.int64)
-
-    headings = [
-        Heading(index, str(column), "W" if (name, column) == ("PVGIS", "P") else "")
-        for index, column in enumerate(frame.columns)
-        if str(column).lower() not in _TIME_PARTS
-    ]
-    heading = choose_column(headings, request)
-    values = frame.iloc[:, heading.index]
-    if values.dtype.kind in "iuf":
-        return heading, Readings(times, values.to_numpy(np.float64), dated=True, steady=True)
-    if is_table:
-        return None
-    lines = np.arange(len(values), dtype=np.int32) + 9  # below EPW's eight lines of header
-    column = Column(heading.name, pack([str(value) for value in values]), lines)
-    numbers = parse_numbers(column, request, ".")
-    refuse_garbled(column, numbers, request)
-    return heading, Readings(times, numbers, dated=True, steady=True)
+    above = 0 if is_json else max(len(lines) - len(frame) - 1, 0)
+    return b"\n" * above + frame.to_csv(index=False).encode()
 
 
-def _frame(text: str, name: str, is_json: bool) -> Any:
+def _frame(lines: list[str], name: str) -> Any:
+    import pandas as pd
     from pvlib import iotools
 
-    lines = [line for line in text.split("\n") if line.strip(' \t,;"`')]
-    plain = "\n".join(lines) + "\n"
-    if name == "EPW":
-        return iotools.read_epw(io.StringIO(_plain_epw(lines)))[0]
-    if name == "TMY3":
-        return iotools.read_tmy3(io.StringIO(plain), map_variables=False)[0]
-    if name == "NSRDB":
-        return iotools.read_nsrdb_psm4(io.StringIO(plain), map_variables=False)[0]
-    form = "json" if is_json else "csv"
-    rows = [at for at, line in enumerate(lines) if re.match(r"\d{8}:\d{4},", line)]
-    if "time(UTC)" in text and (is_json or len(rows) == 8760):
-        return iotools.read_pvgis_tmy(io.BytesIO(plain.encode()), form, map_variables=False)[0]
-    if not is_json:
-        plain = "\n".join(lines[: rows[-1] + 1]) + "\n\n"  # an empty line ends the data
-    return iotools.read_pvgis_hourly(io.StringIO(plain), form, map_variables=False)[0]
+    if name == "EPW":  # pvlib is strict about a header that is of no use here
+        data = _as_published(lines, '"?data periods', ",", 35)[1:]
+        frame = iotools.read_epw(
+            io.StringIO("LOCATION,,,,,,0,0,0,0\n" + "-\n" * 7 + "".join(data))
+        )[0]
+        records = frame.groupby(level=0)  # pvlib gives all records of one hour the same time
+        share = records.cumcount() / records["ghi"].transform("size")
+        return frame.set_index(frame.index + pd.to_timedelta((3600 * share.array).round(), "s"))
+    if name == "SRML":
+        return iotools.read_srml(
+            io.StringIO("".join(_as_published(lines, _FORMATS[name][0], "\t")))
+        )
+    if name == "PVGIS":
+        text = "".join(lines)
+        read = iotools.read_pvgis_tmy if "time(UTC)" in text else iotools.read_pvgis_hourly
+        return read(io.StringIO(text), "json", map_variables=False)[0]
+    with tempfile.TemporaryDirectory() as folder:  # these readers take only a path
+        # By "msn" pvlib knows the one SOLRAD station that has more columns.
+        path = Path(folder) / ("msn" if len(lines[-1].split()) == 31 else "station")
+        if name == "TMY2":
+            lines = ["0 - - 0 N 0 0 W 0 0 0", *(" " + line.lstrip() for line in lines[1:])]
+        path.write_text("\n".join(lines), "ascii", "replace")
+        frame = getattr(iotools, f"read_{name.lower()}")(path)[0]
+    return frame.rename(columns={"year": "source year"}) if name == "TMY2" else frame
 
 
-def _plain_epw(lines: list[str]) -> str:
-    """Undo what a spreadsheet does to an EPW file: separators, quotes, decimal commas, padding."""
-    start = next(at for at, line in enumerate(lines) if re.match(r'(?i)"?location"?[,;\t]', line))
-    separator = lines[start].replace('"', "")[len("location")]
-    rows = (next(csv.reader([line], delimiter=separator)) for line in lines[start:])
-    return "\n".join(",".join(cell.replace(",", ".").strip() for cell in row[:35]) for row in rows)
+def _as_published(lines: list[str], first: str, separator: str, width: int = 0) -> list[str]:
+    """Undo what a spreadsheet does to the lines from `first` on: quotes, padding, commas."""
+    start = next(at for at, line in enumerate(lines) if re.match(first, line, re.IGNORECASE))
+    rows = [split_row(line, re.findall("[,;\t]", lines[start])[0]) for line in lines[start:]]
+    width = width or sum(map(bool, rows[0]))
+    padded = ((row + [""] * width)[:width] for row in rows)
+    return [separator.join(cell.replace(",", ".") for cell in row) + "\n" for row in padded]
