@@ -5,15 +5,13 @@ import pytest
 from bound_references import centralized_gain, enumerated_gain, random_network
 
 from harvestmac.bounds import certificate
-from harvestmac.bounds.centralized import solve_centralized
-from harvestmac.bounds.certificate import certified_bound, check_certifiable
+from harvestmac.bounds.certificate import certified_bound, is_certifiable
 from harvestmac.bounds.penalty.controller import Controller
 from harvestmac.bounds.penalty.surprise import tracked_node
 from harvestmac.model.harvest import Harvest, Regimes
 from harvestmac.model.scenario import Node, Scenario
 from harvestmac.model.sync import Sync
 from harvestmac.model.values import Rayleigh, ValueTable
-from harvestmac.support.errors import InputError
 from harvestmac.support.progress import Deadline
 
 NEAR, FAR = Rayleigh(6), Rayleigh(3)
@@ -28,6 +26,7 @@ TINY = {
         Sync(every=3),
         3,
     ),
+    "capture": Scenario([Node(1, 1, 0.4, NEAR)] * 2, Sync(every=4), 3, interference=0.9),
     "priced": Scenario(
         [Node(2, 1, 0.5, NEAR), Node(1, 1, 0.4, FAR)],
         Sync(every=3, airtime=0.5, energy=(0.3, 0.1)),
@@ -116,27 +115,21 @@ def test_without_a_penalty_the_controller_is_the_centralized_one(sync):
 
 
 def test_a_deadline_leaves_a_valid_bound():
-    centralized = solve_centralized(PAPER)
-    cut = certified_bound(PAPER, centralized.bias, Deadline(1e-9))
-    assert cut == pytest.approx(centralized.upper_bound)
     assert certify(PAPER, Deadline(0.3)) > 0.957477
 
 
-def test_one_node_and_no_reward_need_no_search():
-    alone = Scenario([Node(3, 1, 0.4, NEAR)], Sync(0.1), 5)
-    assert certify(alone) == pytest.approx(centralized_gain(alone))
+def test_no_reward_needs_no_search():
     assert certify(Scenario([Node(1, 1, 0.4, weight=0)] * 2, Sync(0.1), 2)) == 0
 
 
 @pytest.mark.parametrize(
-    ("changes", "reason"),
+    "changes",
     [
-        ({"nodes": [Node(1, 1, 0.5)] * 3}, "one or two nodes"),
-        ({"nodes": [Node(200, 1, 0.5)] * 2}, "too large"),
-        ({"nodes": [Node(10_000, 1, 0.5), Node(1, 1, 0.5)], "levels": 2}, "too large"),
-        ({"sync": Sync(every=100_000, airtime=200)}, "too large"),
+        {"nodes": [Node(1, 1, 0.5)] * 3},
+        {"nodes": [Node(200, 1, 0.5)] * 2},
+        {"nodes": [Node(10_000, 1, 0.5), Node(1, 1, 0.5)], "levels": 2},
+        {"sync": Sync(every=100_000, airtime=200)},
     ],
 )
-def test_what_it_cannot_take_is_refused(changes, reason):
-    with pytest.raises(InputError, match=reason):
-        check_certifiable(replace(PAPER, **changes))
+def test_what_it_cannot_take_is_left_to_other_bounds(changes):
+    assert is_certifiable(PAPER) and not is_certifiable(replace(PAPER, **changes))

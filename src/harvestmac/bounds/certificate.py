@@ -11,12 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harvestmac.bounds.centralized import is_tractable, solve_centralized
 from harvestmac.bounds.centralized_clock import moments_of
 from harvestmac.bounds.penalty.controller import Controller
 from harvestmac.bounds.penalty.surprise import actions_of, tracked_node
 from harvestmac.model.scenario import Scenario
-from harvestmac.support.errors import InputError
 from harvestmac.support.progress import Deadline, progress
 
 _MAX_CAPACITY = 200
@@ -31,38 +29,24 @@ class _Design(NamedTuple):
     reach: float  # the largest surprise, as a share of the capacity
 
 
-def check_certifiable(scenario: Scenario) -> None:
-    """Raise an InputError if `certified_bound` cannot take this scenario."""
-    if len(scenario.nodes) > 2:
-        raise InputError(
-            f"a certificate covers one or two nodes, and the scenario has {len(scenario.nodes)}. "
-            "Solve without it: the result still has a proven bound."
-        )
-    if len(scenario.nodes) == 1:
-        fits = is_tractable(scenario)
-    else:
-        fits = (
-            max(node.capacity for node in scenario.nodes) <= _MAX_CAPACITY
-            and scenario.sync.period * _TICK_WORK <= _MAX_WORK
-            and _work(scenario, _FEWEST_POINTS) <= _MAX_WORK
-        )
-    if not fits:
-        raise InputError(
-            "the scenario is too large for a certificate. Use smaller capacities, fewer levels, "
-            "regimes or harvest amounts, or a shorter SYNC period or airtime. Or solve without it: "
-            "the result still has a proven bound."
-        )
+def is_certifiable(scenario: Scenario) -> bool:
+    """Whether there are two nodes, and one backup stays under a fixed amount of work."""
+    return (
+        len(scenario.nodes) == 2
+        and max(node.capacity for node in scenario.nodes) <= _MAX_CAPACITY
+        and scenario.sync.period * _TICK_WORK <= _MAX_WORK
+        and _work(scenario, _FEWEST_POINTS) <= _MAX_WORK
+    )
 
 
 def certified_bound(scenario: Scenario, bias: np.ndarray, deadline: Deadline) -> float:
-    """Return a proven upper bound on the gain of every plan.
+    """Return a proven upper bound on the gain of every plan, if `is_certifiable`.
 
     `bias`, of shape `scenario.state_shape`, is a guess at the relative values of the SYNC states.
     A poor guess or an early `deadline` only makes the bound looser.
     """
-    check_certifiable(scenario)
-    if len(scenario.nodes) == 1:  # a node alone sees all that there is to see
-        return solve_centralized(scenario, deadline).upper_bound
+    if deadline.passed:
+        return math.inf
     start = bias.mean(axis=0)
     design = _Design(forgetting=0.1, reach=1 / 3)
     unpenalized = _settled_bound(_controller(scenario, start, design, points=1), deadline)

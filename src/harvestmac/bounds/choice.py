@@ -9,11 +9,19 @@ from harvestmac.bounds.centralized import is_tractable, solve_centralized
 from harvestmac.model.scenario import Scenario
 from harvestmac.support.progress import Deadline
 
+_COUNTING_SECONDS = (0.5, 30.0)  # by default, and on request
+
 
 class Bound(NamedTuple):
     value: float
     source: str
     bias: np.ndarray | None = None  # of the centralized controller, by SYNC state
+
+    def or_better(self, value: float, source: str) -> "Bound":
+        """Return the lower bound. A new source must do better by more than rounding."""
+        return (
+            self._replace(value=value, source=source) if value < self.value * (1 - 1e-8) else self
+        )
 
 
 def upper_bound(scenario: Scenario, deadline: Deadline, any_probability: bool = False) -> Bound:
@@ -26,12 +34,50 @@ def upper_bound(scenario: Scenario, deadline: Deadline, any_probability: bool = 
     if is_tractable(scenario, seconds=deadline.remaining + 1):
         centralized = solve_centralized(scenario, deadline)
         bounds.append(Bound(centralized.upper_bound, "centralized", centralized.bias))
-        if not deadline.passed:
-            return bounds[0]
-    from harvestmac.bounds.relaxed import relaxed_bound
+    if not bounds or deadline.passed:
+        from harvestmac.bounds.relaxed import relaxed_bound
 
-    bounds.append(Bound(relaxed_bound(scenario, deadline), "relaxed"))
-    return min(bounds, key=lambda bound: bound.value)._replace(bias=bounds[0].bias)
+        bounds.append(Bound(relaxed_bound(scenario, deadline), "relaxed"))
+    best = min(bounds, key=lambda bound: bound.value)._replace(bias=bounds[0].bias)
+    return _tightened(scenario, best, deadline, False) if _has_small_stores(scenario) else best
+
+
+def tightest_bound(
+    scenario: Scenario, known: Bound, deadline: Deadline, bias: np.ndarray | None = None
+) -> Bound:
+    """Improve on `known` by all that applies. `bias` is a guess at the values of SYNC states."""
+    from harvestmac.bounds.certificate import certified_bound, is_certifiable
+
+    if known.value == 0 or (len(scenario.nodes) == 1 and known.source == "centralized"):
+        return known
+    if not is_certifiable(scenario):
+        return _tightened(scenario, known, deadline, True)
+    start = next((b for b in (bias, known.bias) if b is not None), np.zeros(scenario.state_shape))
+    return known.or_better(certified_bound(scenario, start, deadline), "certificate")
+
+
+def _tightened(scenario: Scenario, best: Bound, deadline: Deadline, thorough: bool) -> Bound:
+    from harvestmac.bounds import belief, counts
+
+    if counts.counting_seconds(scenario) <= min(
+        deadline.remaining / 4, _COUNTING_SECONDS[thorough]
+    ):
+        best = best.or_better(counts.counted_bound(scenario, deadline.share(0.3)), "counts")
+    if belief.has_belief_bound(scenario) and not deadline.passed:
+        effort = belief.THOROUGH if thorough else belief.QUICK
+        if thorough or _is_in_doubt(scenario):
+            best = best.or_better(belief.belief_bound(scenario, effort, deadline), "belief")
+    return best
+
+
+def _has_small_stores(scenario: Scenario) -> bool:
+    """Where a few nodes or more hold a packet or two, the bounds above are far from any plan."""
+    return len(scenario.nodes) > 3 and all(n.capacity <= min(2 * n.cost, 4) for n in scenario.nodes)
+
+
+def _is_in_doubt(scenario: Scenario) -> bool:
+    harvests = (node.harvest_in(scenario.regimes.names[0]) for node in scenario.nodes)
+    return scenario.sync.rate < 1 and any(len(harvest.amounts) > 1 for harvest in harvests)
 
 
 def _can_earn(scenario: Scenario) -> bool:

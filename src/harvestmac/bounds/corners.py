@@ -14,23 +14,27 @@ _MAX_KINKS = 12
 
 
 def corner_chances(
-    values: Iterable[ValueModel], levels: int | None, count: int, smallest: float
+    values: Iterable[ValueModel],
+    levels: int | None,
+    count: int,
+    smallest: float,
+    kinks: int = _MAX_KINKS,
 ) -> np.ndarray:
     """Return about `count` rising chances of sending, from 0 to 1, for all nodes to share.
 
-    None lies between 0 and `smallest`, except at a kink of some g.
+    None lies between 0 and `smallest`, except at a kink of some g, if those are up to `kinks`.
     """
     if levels is not None and levels <= count:
         return np.linspace(0, 1, levels)
     # Even steps in the root of the fading level give a Rayleigh link's chords like errors.
     root = np.linspace(0.5, np.sqrt(0.25 - np.log(smallest)), count - 1)
     chances = np.append(np.exp(0.25 - root**2), 0.0)
-    kinks: set[float] = set()
+    found: set[float] = set()
     for value in values:
-        if isinstance(value, DiscreteValue) and len(kinks) <= _MAX_KINKS:
-            kinks.update(value.corners(count).tolist())
-    if len(kinks) <= _MAX_KINKS:
-        chances = np.append(chances, list(kinks))
+        if isinstance(value, DiscreteValue) and len(found) <= kinks:
+            found.update(value.corners(count).tolist())
+    if len(found) <= kinks:
+        chances = np.append(chances, list(found))
     if levels is None:
         return np.unique(chances)
     steps = chances * (levels - 1)

@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from harvestmac.bounds.choice import Bound, upper_bound
+from harvestmac.bounds.choice import Bound, tightest_bound, upper_bound
 from harvestmac.evaluation.results import Evaluation, no_estimate
 from harvestmac.evaluation.stretch import stretch_seconds
 from harvestmac.model.plan import Plan, TabulatedPlan
@@ -45,15 +45,11 @@ def solve_slotwise(
     if chosen.solver is None and kind != "auto":
         raise InputError(f"'{chosen.name}' makes fixed plans only. Leave the kind of plan out.")
     tabulated = chosen.solver is not None and is_tabulated(scenario, chosen, kind)
-    if not tabulated and (certify or outer != OUTER_METHODS[0]):
+    if not tabulated and outer != OUTER_METHODS[0]:
         raise InputError(
-            f"{'a certificate' if certify else outer} needs a tabulated plan. "
+            f"{outer} needs a tabulated plan. "
             f"Use '{DEFAULT_METHOD}' on a smaller network, or leave that option out."
         )
-    if certify:
-        from harvestmac.bounds.certificate import check_certifiable
-
-        check_certifiable(scenario)
     by_values = outer != OUTER_METHODS[0]
 
     offer_first_plan(scenario)
@@ -76,7 +72,12 @@ def solve_slotwise(
         if tabulated:
             return _tabulate(scenario, chosen, settings, deadline, by_values, certify)
         bound = upper_bound(scenario, deadline.share(0.3))
-        return solve_untabulated(scenario, chosen, bound, seed, deadline, fair)
+        planning = deadline.share(0.4) if certify else deadline
+        found = solve_untabulated(scenario, chosen, bound, seed, planning, fair)
+        if certify:
+            offer(found.plan, found)
+            bound = tightest_bound(scenario, bound, deadline)
+        return solution_of(found.plan, found, bound, certify and deadline.passed)
 
 
 def settings_for(method: Method, seed: int, family: Any) -> Settings:
@@ -139,7 +140,7 @@ def _tabulate(
         for result in improve_plan(solver, bound, (searching, cutoff), by_values):
             # An inner solver's bound covers the rules that it searched: those on the grid.
             if result.upper_bound < bound.value:
-                bound = Bound(result.upper_bound, method.name)
+                bound = Bound(result.upper_bound, method.name, bound.bias)
             plan = TabulatedPlan(scenario, method.name, result.table)
             found = solution_of(
                 plan, result.chain.evaluation, bound, result.limit_reached, result.iterates
@@ -149,12 +150,10 @@ def _tabulate(
     if found is None:
         return fallback.unless_beaten(None)
     if certify:
-        from harvestmac.bounds.certificate import certified_bound
-
         covered = replace(scenario, levels=None) if solver.leaves_grid else scenario
-        certified = certified_bound(covered, result.chain.bias, deadline)
-        if certified < bound.value:
-            bound = Bound(certified, "certificate")
+        bound = tightest_bound(
+            covered, bound, deadline, None if deadline.passed else result.chain.bias
+        )
     # A family of rules may be below round-robin at its best, which is then the answer asked for.
     if not (solver.leaves_grid and len(found.iterates) > 1):
         found = fallback.unless_beaten(found)

@@ -30,14 +30,14 @@ class Modes:
     check_traffic: np.ndarray  # [check, mode]
     check_entries: np.ndarray  # [check, mode]
 
-    def payments(self, heights: np.ndarray, prices: Prices) -> np.ndarray:
+    def payments(self, heights: np.ndarray, prices: Prices, least: float = 0.0) -> np.ndarray:
         """Return [kind, regime, corner]: the most that a corner nets a node in any mode."""
-        paid = np.zeros((*prices.per_entry.shape[:2], len(self.usage)))
+        paid = np.full((*prices.per_entry.shape[:2], len(self.usage)), least)
         for mode, success in enumerate(self.success):
             charged = (
                 prices.per_traffic[:, mode, None] * self.usage + prices.per_entry[:, :, mode, None]
             )
-            np.maximum(paid, (heights * success)[:, None] - charged, out=paid)
+            np.maximum(paid, (heights * success)[:, None] - charged, out=paid, where=success > 0)
         return paid
 
     def surplus(self, per_traffic: np.ndarray, total_entry: np.ndarray) -> np.ndarray:
@@ -82,7 +82,8 @@ def _traffic_levels(usage: np.ndarray, load: float) -> np.ndarray:
     levels = np.unique([0.0, *usage[usage > min(load / 4, 0.02)], usage.max(initial=1.0)])
     pieces = []
     for low, high in pairwise(levels):
-        near_load = high > min(load, 1) / 2 and low < min(2 * load, 1.2)
-        step = 0.02 + 0.06 * low if near_load else 0.25 + low
+        # Wide steps cost most where slots are spent: near the load, and at an owner's usage.
+        in_use = high > min(load, 1) / 2 and not 2 * load <= low < 0.5
+        step = 0.02 + 0.06 * low if in_use else 0.25 + low
         pieces.append(np.linspace(low, high, int(np.ceil((high - low) / step)), endpoint=False))
     return np.concatenate([*pieces, levels[-1:]])

@@ -43,14 +43,14 @@ class Network:
         return (scaled * (self.chances >= self.typical_chance[:, None])).max(axis=1) + 1e-200
 
 
-def relaxed_network(scenario: Scenario, kinds: Kinds) -> Network:
+def relaxed_network(scenario: Scenario, kinds: Kinds, corners: int = _CORNERS) -> Network:
     income, interference = kinds.income @ scenario.regimes.shares, scenario.interference
     nodes, count = [scenario.nodes[number] for number in kinds.number], int(kinds.count.sum())
     typical = np.clip(income, 1e-12, best_crowd(interference, count) / count)
     weights = np.array([node.weight for node in nodes])
     values = dict.fromkeys(node.value for node in nodes)
     smallest = 0.01 * np.average(typical, weights=kinds.count * (weights / weights.max()))
-    chances = corner_chances(values, scenario.levels, _CORNERS, float(smallest))
+    chances = corner_chances(values, scenario.levels, corners, float(smallest))
     heights = weights[:, None] * np.ones(len(chances))
     for places, model in stacked([node.value for node in nodes]):
         heights[places] *= corner_heights(model, chances, scenario.levels)
