@@ -26,7 +26,6 @@ TINY = {
         Sync(every=3),
         3,
     ),
-    "capture": Scenario([Node(1, 1, 0.4, NEAR)] * 2, Sync(every=4), 3, interference=0.9),
     "priced": Scenario(
         [Node(2, 1, 0.5, NEAR), Node(1, 1, 0.4, FAR)],
         Sync(every=3, airtime=0.5, energy=(0.3, 0.1)),
@@ -64,6 +63,11 @@ def test_the_whole_search_is_valid_and_repeats_itself():
     bound = certify(scenario)
     assert enumerated_gain(scenario) <= bound < centralized_gain(scenario)
     assert certify(scenario) == bound
+
+
+def test_interference_is_covered(coarse):
+    scenario = replace(TINY["plain"], interference=0.7)
+    assert enumerated_gain(scenario) <= certify(scenario) < 0.99 * centralized_gain(scenario)
 
 
 def test_continuous_actions_are_covered(coarse):
