@@ -82,6 +82,7 @@ THOUSANDS = table("Zeit;Ertrag (Wh)", [700, "1.400", 900, "1.000"], HOUR, separa
 VOLTS_AMPS = table("time,U (V),I (mA)", ["1,2", "2,3", "4,1", "2,2"], 1)
 SUN, MILLIWATTS = table("time,GHI", LIGHT), [3, 7, 4, 6]
 ONE_TABLE = table("time,P (mW)", MILLIWATTS)
+UNIT_ROW = table("time,P\n,mW", MILLIWATTS)
 TWO_TABLES = (
     ONE_TABLE + "\nLoad\n" + table("time,load (W)", [1, 2, 3, 2], start=NOON + timedelta(1))
 )
@@ -106,6 +107,13 @@ READ = {
     "a line of units": ("Units: kW/m2\n" + table("time,GHI", [0.5] * 4), {}, 4, 60, 500),
     "m*m": (table("time,exposure (MJ/m*m)", [17.28] * 4, DAY), {}, 4, DAY, 200),
     "a message": (ONE_TABLE.replace(",7\n", ",7\nINFO,restarted\n"), {}, 4, 60, 5e-3),
+    "a header above each row": (
+        "".join(f"t (s),P (mW)\n{t},5\n" for t in range(4)),
+        {},
+        4,
+        1,
+        5e-3,
+    ),
     "a sentence": ("# All values are in J/cm2\n" + table("time,GHI", [3] * 4), {}, 4, 60, 500),
     "a legend below": (table("time,G1", LIGHT) + "\nG1: roof (mW/cm2)\n", {}, 4, 60, 5000),
     "a unit that only Pint knows": (table("time,GHI (cal/cm^2)", [3] * 4), {}, 4, 60, 2092),
@@ -256,6 +264,7 @@ def test_values(read, name):
         (table("time,what,P (mW)", ["x,1", "y,5"] * 4), {}, "'what' names several series"),
         (ONE_TABLE + "\n" + table("when,x", [1, 2]), {}, "several tables"),
         ("Light in kW/m2\n" + SUN, {}, "mentions 'kW/m2'"),
+        (UNIT_ROW + UNIT_ROW.replace("mW", "uW").replace(" 12:", " 13:"), {}, r"tables.*P \[uW\]"),
         (ONE_TABLE, {"series": "roof"}, "there is no series 'roof'"),
         (TWO_TABLES, {}, r"several tables.*load \(W\).*--table 1"),
         (ONE_TABLE + ONE_TABLE.replace(":00,", ":07,"), {}, "one period 2 times.*--table 2"),
@@ -276,7 +285,7 @@ def test_values(read, name):
         (PROFILER, {"voltage": "3 mA"}, "The voltage is '3 mA'"),
         (ONE_TABLE, {"gaps": "held"}, "Did you mean 'hold'"),
     ],
-    ids=range(24),
+    ids=range(25),
 )
 def test_questions(read, text, options, message):
     with pytest.raises(InputError, match=message) as raised:

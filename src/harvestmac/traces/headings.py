@@ -32,9 +32,8 @@ class Heading:
     @cached_property
     def legend(self) -> str:
         """What follows the name in a line such as "3. GHI. On level ground (Wh/m2)"."""
-        line = (
-            rf"(?m)^\W*(?:\d+\W+)?{re.escape(plain(self.name).decode())}(?![\w(])[ \t:.=,;\"-]+(.+)"
-        )
+        name = re.escape(plain(self.name).decode())
+        line = rf"(?m)^\W{{0,9}}(?:\d+\W{{1,9}})?{name}(?![\w(])[ \t:.=,;\"-]+(.+)"
         found = re.findall(line, self.remarks, re.IGNORECASE if len(self.name) > 2 else 0)
         return max(found, key=lambda text: bool(_unit_in_remark(text)), default="")
 

@@ -39,8 +39,7 @@ class Layout:
     sample: list[Row]
 
     def label(self, column: int) -> str:
-        name, unit = self.names[column], self.units[column]
-        return f"{name} [{unit}]" if unit else name
+        return _label(self.names[column], self.units[column])
 
     def examples(self, column: int) -> list[str]:
         """Return the sample's cells in one column that are of the column's kind."""
@@ -88,25 +87,17 @@ def find_layout(content: bytes, request: Request) -> Layout:
     if separator == "," and kinds == [NUMBER] * 2 and is_narrow and tables[_ONE_COLUMN][2]:
         separator, (rows, kinds, _) = _ONE_COLUMN, tables[_ONE_COLUMN]  # one name above 12,5
 
-    above = [at for at in range(first) if any(cell.strip("`-=*_#+ ") for cell in rows[at])]
-    headers = {at: _header_cells(lines[at], kinds, separator) for at in above[-_HEADER_ROWS:]}
-    names_at = max(
-        headers, key=lambda at: (*_header_score(headers[at], len(kinds)), at), default=-1
-    )
-    names = headers.get(names_at, [])
-    width = max(len(kinds), len(names))
-    below = [cells for at, cells in headers.items() if at > names_at]
-    units = max(below, key=lambda cells: sum(map(bool, map(parse_unit, cells))), default=[])
+    names_at, names, units = _header(lines[:first], kinds, separator)
     tail = content[-_TAIL_BYTES:].decode(errors="replace").split("\n")[1:]
-    remarks = [line for at, line in enumerate(lines[:first]) if at != names_at or not names]
+    remarks = [line for at, line in enumerate(lines[:first]) if at != names_at]
     remarks += [line for line in tail if re.match(r"[^\d,;\t]\S*: ", line)]
     return Layout(
         separator,
         lines_above=empty + first,
-        remarks=plain("\n".join(line[:500] for line in remarks)).decode(),
-        names=_numbered((names + [""] * width)[:width]),
-        units=[unit.strip("()[]") for unit in (units + [""] * width)[:width]],
-        kinds=(kinds + [MISSING] * width)[:width],
+        remarks=plain("\n".join(line.strip()[:500] for line in remarks if line.strip())).decode(),
+        names=names,
+        units=units,
+        kinds=kinds + [MISSING] * (len(names) - len(kinds)),
         sample=rows[first:],
     )
 
@@ -144,7 +135,8 @@ def _first_row(rows: list[Row], usual: list[str], separator: str) -> int:
     fitting = [at for at in range(len(rows)) if _fits(kinds[at], usual)]
     least = len(usual) if separator == SPACES else len(usual) // 2 + 1
     header = [TEXT] * max(len(usual), 2)
-    sound = (at for at in fitting if len(rows[at]) >= least and kinds[at + 1] != header)
+    stations = {at for at in fitting if kinds[at + 1] == header and rows[at + 1] not in rows[:at]}
+    sound = (at for at in fitting if len(rows[at]) >= least and at not in stations)
     first = next(sound, fitting[0] if fitting else 0)
     while first and len(rows[first - 1]) == len(usual) and any(rows[first - 1]):
         digit = r"\d" if first > 1 and NUMBER in kinds[first - 1] else r"^\d"
@@ -156,6 +148,19 @@ def _first_row(rows: list[Row], usual: list[str], separator: str) -> int:
             break
         first -= 1
     return first
+
+
+def _header(lines: list[str], kinds: list[str], separator: str) -> tuple[int, Row, Row]:
+    """Return which line above a table names its columns (or -1), the names and the units."""
+    filled = [at for at, line in enumerate(lines) if line.strip('`-=*_#+ \t,;|"')][-_HEADER_ROWS:]
+    rows = {at: row for at in filled if (row := _header_cells(lines[at], kinds, separator))}
+    names_at = max(rows, key=lambda at: (*_header_score(rows[at], len(kinds)), at), default=-1)
+    names, below = rows.get(names_at, []), [row for at, row in rows.items() if at > names_at]
+    units = max(below, key=lambda row: sum(map(bool, map(parse_unit, row))), default=[])
+    width = max([len(kinds), *(at for at, name in enumerate(names, 1) if name)])
+    names, units = ((row + [""] * width)[:width] for row in (names, units))
+    names = [name or f"column {at}" for at, name in enumerate(names, 1)]
+    return names_at, names, [unit.strip("()[]") for unit in units]
 
 
 def _header_cells(line: str, kinds: list[str], separator: str) -> Row:
@@ -184,19 +189,21 @@ def _header_score(cells: Row, width: int) -> tuple[bool, int]:
     return 2 * sum(kind_of(cell) == TEXT for cell in cells) > width, telling
 
 
+@lru_cache(maxsize=64)
 def later_header(text: bytes, data: bytes, separator: str, stands_apart: bool) -> Row:
-    """Return the names in the `text` above a row of `data`, if that opens another table.
+    """Return the labels in the `text` above a row of `data`, if that opens another table.
 
     A logger's message may fill the columns too, but has no telling names and no blank line above.
     """
     kinds = [kind_of(cell) for cell in split_row(data.decode(errors="replace"), separator)]
-    lines = text.decode(errors="replace").strip("\n").rsplit("\n", _HEADER_ROWS)[-_HEADER_ROWS:]
-    rows = [_header_cells(line, kinds, separator) for line in reversed(lines)]
-    names = max(rows, key=lambda row: _header_score(row, len(kinds)))
+    at, names, units = _header(
+        text[-20_000:].decode(errors="replace").split("\n"), kinds, separator
+    )
     least = (True, 0 if stands_apart and len(kinds) > 1 else 1)
-    is_header = len(names) == len(kinds) and _header_score(names, len(kinds)) >= least
-    return _numbered(names) if is_header else []
+    named = [name for name in names if not name.startswith("column ")]
+    is_header = at >= 0 and len(names) == len(kinds) and _header_score(named, len(kinds)) >= least
+    return list(map(_label, names, units)) if is_header else []
 
 
-def _numbered(names: Row) -> Row:
-    return [name or f"column {at + 1}" for at, name in enumerate(names)]
+def _label(name: str, unit: str) -> str:
+    return f"{name} [{unit}]" if unit else name

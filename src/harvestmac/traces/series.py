@@ -21,12 +21,13 @@ def one_table(content: bytes, layout: Layout, request: Request) -> bytes:
     mark = re.escape(layout.separator)
     data = rf'(?:[^\n]*?[{mark}\t])??[ "]*+[-+.]?\d|\w{{1,4}}\n'  # a number, or a lone NaN
     text_above_data = re.compile(rf"\n(?!{data})[^\n]++(?:\n(?!{data}).*+)*+(?=\n(.+))?".encode())
-    tables = {0: layout.names}
+    tables = {0: [layout.label(at) for at in range(len(layout.names))]}
     for found in text_above_data.finditer(content, start):
         stands_apart = content.endswith(b"\n", 0, found.start()) and b"#" not in found[0]
-        if found[1] and (names := later_header(found[0], found[1], layout.separator, stands_apart)):
+        below = re.sub(rb"\d", b"0", found[1] or b"")  # alike rows are judged once
+        if below and (names := later_header(found[0], below, layout.separator, stands_apart)):
             tables[found.start() + 1] = names
-    if not request.unused("table") and all(names == layout.names for names in tables.values()):
+    if not request.unused("table") and all(names == tables[0] for names in tables.values()):
         return content
     choices = {str(at): ", ".join(names)[:80] for at, names in enumerate(tables.values(), 1)}
     at = int(request.choose("table", choices, "the file holds several tables"))

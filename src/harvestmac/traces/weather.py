@@ -26,13 +26,13 @@ _FORMATS = {
     "SURFRAD": (_STATION + r" *(\d+ +){6}(\S+ +){41}\d *$", END),
     "SOLRAD": (_STATION + r" \d{4} [ \d]{3}( [ \d]\d){4}( [-. \d]{6}){2}( .{7} \d){5}", END),
     "SRML": (r'^"?\d{5}\W+(19|20)\d\d(\W+\w{4}\W+0)+\W*$', START),
-    "CAMS": (r"^\W*observation period\W+toa", START),  # pvlib hangs on an edited header
+    "CAMS": (r"^\W{0,9}observation period\W+toa", START),  # pvlib hangs on an edited header
     "PVGIS": (
         r"latitude \(decimal degrees\)|\A\s*\{\s*.inputs.\s*:\s*\{\s*.location|\bgb?\([hi]\)",
         MIDDLE,
     ),
     "NSRDB": (
-        r"^\W*source\W+location id|day\W+hour\W+minute\W+(?!data_source).*\bd[hn]i\b",
+        r"^\W{0,9}source\W+location id|day\W+hour\W+minute\W+(?!data_source).*\bd[hn]i\b",
         MIDDLE,
     ),
     "NASA POWER": (r"allsky_sfc_sw_dwn", START),
