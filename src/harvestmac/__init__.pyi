@@ -1,5 +1,6 @@
 from .evaluation.rates import Rates, rates_of
 from .evaluation.results import Evaluation, NodeResult
+from .evaluation.service import Service
 from .files.export import Export, export
 from .files.firmware.encoder import Encoder
 from .files.plan import load_plan, save_plan
@@ -49,6 +50,7 @@ __all__ = [
     "Reproduction",
     "Scenario",
     "Schedule",
+    "Service",
     "Solution",
     "Sweep",
     "Sync",

@@ -114,3 +114,37 @@ def test_refusals(scenario, write_trace, node, message):
     write_trace([0, 1])
     with pytest.raises(InputError, match=message):
         scenario(node)
+
+
+def test_a_cell_and_a_sum_from_datasheets(scenario):
+    node = {
+        "storage": '{ capacity = "40 mAh", voltage = "3.7 V" }',
+        "packet_energy": '"120 mA * 3 V * 370 ms + 10 mA * 3 V * 50 ms"',
+    }
+    (hardware,) = scenario(STEADY | node).physical.hardware
+    assert (hardware.storage_joules, hardware.packet_joules) == pytest.approx((532.8, 0.1347))
+
+
+@pytest.mark.parametrize(
+    "node",
+    [
+        {"storage": '"40 mAh"'},
+        {"storage": '{ capacity = "40 mAh" }'},
+        {"sleep_power": '"10 uA"'},
+        {"packet_energy": '"120 mA * 370 ms + 10 mA * 50 ms"'},
+        {"leakage": '"5 uA"'},
+    ],
+)
+def test_a_missing_voltage_is_named(scenario, node):
+    with pytest.raises(InputError, match="lacks a voltage"):
+        scenario(STEADY | node)
+
+
+@pytest.mark.parametrize(
+    ("node", "slots"),
+    [({"min_interval": '"1 min"'}, 60), ({"min_interval": 7}, 7), ({"duty_cycle": '"1 %"'}, 38)],
+)
+def test_floors_on_spacing(scenario, node, slots):
+    # A spacing of 37 slots would put 98 packets of 370 ms into some hours: over 36 s.
+    made = scenario(STEADY | node, physical='slot = "1 s"\npacket_time = "370 ms"')
+    assert made.nodes[0].min_interval == slots

@@ -1,5 +1,6 @@
 """harvestmac compare"""
 
+import math
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -7,10 +8,10 @@ import typer
 from harvestmac.cli import options, replaying
 from harvestmac.cli import trace as reading
 from harvestmac.cli.output import print_facts, print_json, print_table, showing_progress
-from harvestmac.cli.physical import figure_text, physical_document, print_conversion
-from harvestmac.cli.results import evaluation_document
-from harvestmac.planning.methods import BASELINES, DEFAULT_METHOD, METHODS, methods_named
+from harvestmac.cli.results import age_text, evaluation_document
+from harvestmac.planning.methods import DEFAULT_METHOD, METHODS, methods_named
 from harvestmac.support.errors import located
+from harvestmac.support.figures import figure_text, span_text
 
 if TYPE_CHECKING:
     from harvestmac.model.scenario import Scenario
@@ -27,10 +28,7 @@ def compare(
             help=f"Any of: {', '.join(METHODS)}. By default {DEFAULT_METHOD} and the baselines.",
         ),
     ] = None,
-    time_limit: Annotated[
-        float | None,
-        typer.Option(metavar="SECONDS", help="Solve for this long at most with each method."),
-    ] = None,
+    time_limit: options.TimeLimit = None,
     seed: options.Seed = 0,
     replay: replaying.Wanted = False,
     start: replaying.Start = None,
@@ -45,7 +43,7 @@ def compare(
     """Show methods side by side, in the model or on measured harvest."""
     import harvestmac
 
-    names = [method.name for method in methods_named(methods or (DEFAULT_METHOD, *BASELINES))]
+    names = [method.name for method in methods_named(methods)] if methods else None
     with showing_progress():
         scenario = harvestmac.load_scenario(scenario_path)
         traces = replaying.given_traces(files, **settings)
@@ -58,12 +56,12 @@ def compare(
         print_json(
             {
                 "upper_bound": comparison.upper_bound,
+                **({"lower_bound": comparison.lower_bound} if scenario.objective == "age" else {}),
                 "bound_source": comparison.bound_source,
                 "results": [_document(scenario, result) for result in comparison.results],
             }
         )
         return
-    print_conversion(scenario)
     _print_comparison(scenario, comparison)
 
 
@@ -76,11 +74,12 @@ def _document(scenario: "Scenario", result: "MethodResult") -> dict[str, Any]:
     if result.replay:
         document |= replaying.replay_document(scenario, result.replay)
     else:
-        document |= evaluation_document(solution) | physical_document(scenario, solution)
+        document |= evaluation_document(scenario, solution)
     return document | {
         "kind": solution.plan.kind,
         "gap": solution.gap,
-        "limit_reached": solution.limit_reached,
+        "limit_reached": solution.limit_reached
+        or bool(result.replay and result.replay.limit_reached),
     }
 
 
@@ -89,9 +88,23 @@ def _print_comparison(scenario: "Scenario", comparison: "Comparison") -> None:
     rows = [_cells(scenario, result) for result in results if result.solution]
     print_table(list(rows[0]), [list(row.values()) for row in rows])
     facts = [("Upper bound", f"{comparison.upper_bound:.6g} ({comparison.bound_source})")]
+    if comparison.lower_bound is not None:
+        facts = [
+            (
+                "Lower bound",
+                f"{age_text(scenario, comparison.lower_bound)} ({comparison.bound_source})",
+            )
+        ]
     if replay := next((result.replay for result in results if result.replay), None):
-        facts = [("Model's bound", facts[0][1]), *replaying.replay_facts(replay)]
-    if cut := [r.method for r in results if r.solution and r.solution.limit_reached]:
+        facts = [("Played on", replay.period), *replaying.replay_facts(replay)]
+    else:
+        services = (r.solution.service for r in results if r.solution)
+        facts += [
+            ("Played on", period) for period in dict.fromkeys(s.period for s in services if s)
+        ]
+    if cut := [
+        r.method for r in results if any(e and e.limit_reached for e in (r.solution, r.replay))
+    ]:
         facts.append(("Stopped", f"at a limit, with the best found so far: {', '.join(cut)}"))
     facts += [("Left out", f"{r.method}: {r.refusal}") for r in results if r.refusal]
     print()
@@ -102,16 +115,28 @@ def _cells(scenario: "Scenario", result: "MethodResult") -> dict[str, str]:
     solution, replay = result.solution, result.replay
     assert solution is not None
     shown = replay or solution
+    is_age, is_known = scenario.objective == "age", not math.isnan(shown.gain)
+    value, error = (
+        (shown.mean_age, shown.mean_age_stderr) if is_age else (shown.gain, shown.gain_stderr)
+    )
     cells = {
-        "Method": result.method,
-        "Replayed" if replay else "Gain": f"{shown.gain:#.6g}",
-        "Std. error": f"{shown.gain_stderr:.2g}" if shown.gain_stderr or replay else "exact",
+        "Age (slots)" if is_age else "Replayed" if replay else "Gain": f"{value:#.6g}",
+        "Std. error": f"{error:.2g}" if error or scenario.physical else "exact",
     }
-    if replay:
-        cells |= {"Predicted": f"{solution.gain:#.4g}", "Off": replaying.prediction_error(replay)}
+    if replay and not is_age:
+        cells["Promised"] = figure_text(solution.gain)
+    elif not replay:
+        cells["Gap"] = f"{solution.gap:z.2%}"
+    if scenario.physical:
+        cells |= dict.fromkeys(("Readings/h", "Mean age", "Longest silence", "Off"), "-")
     else:
-        cells["Gap"] = f"{solution.gap:.2%}"
-    cells |= {"Jain": f"{shown.jain_index:.3f}", "Worst node": f"{shown.worst_reward:#.4g}"}
-    if physical := physical_document(scenario, shown):
-        cells["Packets/h"] = figure_text(physical["packets_per_hour"])
-    return cells | {"Seconds": f"{result.seconds:.2f}"}
+        cells |= {"Jain": f"{shown.jain_index:.3f}", "Worst node": f"{shown.worst_reward:#.4g}"}
+    if service := shown.service:
+        cells["Readings/h"], cells["Off"] = (
+            figure_text(service.packets_per_hour),
+            f"{service.off_share:.1%}",
+        )
+        cells["Mean age"] = span_text(service.mean_age_seconds)
+        cells["Longest silence"] = span_text(service.longest_silence_seconds)
+    cells = cells if is_known else dict.fromkeys(cells, "-")
+    return {"Method": result.method} | cells | {"Seconds": f"{result.seconds:.2f}"}

@@ -13,6 +13,9 @@ def init(
     path: Annotated[Path, typer.Argument(metavar="[FILE]", help="Where to write.")] = Path(
         "scenario.toml"
     ),
+    physical: Annotated[
+        bool, typer.Option("--physical", help="Write it in datasheet units, for real hardware.")
+    ] = False,
 ) -> None:
     """Write a commented scenario file to start from."""
     from importlib.resources import files
@@ -21,5 +24,6 @@ def init(
 
     if path.is_file():
         raise InputError(f"{path}: exists already. Give another name, or delete it first.")
-    write_atomically(path, files("harvestmac.files").joinpath("template.toml").read_bytes())
+    name = "template-physical.toml" if physical else "template.toml"
+    write_atomically(path, files("harvestmac.files").joinpath(name).read_bytes())
     print_facts([("Wrote", str(path)), ("Next", f"harvestmac solve {path}")])

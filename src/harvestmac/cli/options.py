@@ -48,9 +48,13 @@ def check_output(output: Path, source: Path) -> None:
 
     check_writable(output)
     if output.is_file() and source.is_file():
-        inputs = [source, *_files_named_in(source, output.name)]
-        if any(path.is_file() and output.samefile(path) for path in inputs):
-            raise InputError(f"{output}: this is an input file. Give the output another name.")
+        for path in [source, *_files_named_in(source, output.name)]:
+            check_not_same(output, path)
+
+
+def check_not_same(output: Path, source: Path) -> None:
+    if output.is_file() and source.is_file() and output.samefile(source):
+        raise InputError(f"{output}: this is an input file. Give the output another name.")
 
 
 def _files_named_in(source: Path, name: str) -> list[Path]:

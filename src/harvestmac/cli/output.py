@@ -13,7 +13,16 @@ from harvestmac.support.text import printable
 
 
 def print_json(result: dict[str, Any]) -> None:
-    print(json.dumps(result, allow_nan=False))
+    print(json.dumps(_with_nulls(result), allow_nan=False))
+
+
+def _with_nulls(value: Any) -> Any:
+    """A figure that there was no time to estimate is NaN in Python, and null in JSON."""
+    if isinstance(value, dict):
+        return {key: _with_nulls(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_with_nulls(entry) for entry in value]
+    return None if isinstance(value, float) and value != value else value
 
 
 def print_facts(facts: Sequence[tuple[str, str]]) -> None:

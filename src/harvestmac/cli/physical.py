@@ -1,36 +1,37 @@
-"""Printing a scenario in physical units: how it became quanta, and results in everyday units.
+"""Printing a scenario in physical units: what it delivers, and how it became quanta.
 
-Each function does nothing for a scenario that is written in quanta, so commands call them always:
-
-- `print_conversion(scenario)` before the results, and `print_rates(scenario, evaluation)` after.
-- With --json, merge `physical_document(scenario, evaluation)` into the object.
+Each function does nothing for a scenario that is written in quanta, so commands call them always.
 """
 
+from collections.abc import Iterable
+from dataclasses import asdict
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
-from harvestmac.cli.output import print_facts, print_table
+from harvestmac.cli.output import print_error, print_facts, print_table
+from harvestmac.support.figures import figure_text, si_text, span_text
 
 if TYPE_CHECKING:
     from harvestmac.evaluation.results import Evaluation
+    from harvestmac.evaluation.service import NodeService, Service
     from harvestmac.model.scenario import Scenario
 
-_PREFIXES = ((1e6, "M"), (1e3, "k"), (1.0, ""), (1e-3, "m"), (1e-6, "u"), (1e-9, "n"))
-_MOST_ROWS = 20
+_MOST_ROWS, _FEW_NODES = 20, 4
+_LONG_SILENCE, _USUAL_GAPS = 2 * 3600, 1.5  # worth a warning: in seconds, and in mean gaps
 
 
 def physical_document(scenario: "Scenario", evaluation: "Evaluation") -> dict[str, Any]:
     """Return the keys that a physical scenario adds to a JSON result."""
     if scenario.physical is None:
         return {}
-    from dataclasses import asdict
-
     from harvestmac.evaluation.rates import rates_of
     from harvestmac.model.conversion import conversion_of
 
     rates = rates_of(scenario, evaluation)
     nodes = zip(conversion_of(scenario), rates.nodes, strict=True)
+    service = asdict(evaluation.service) if evaluation.service else None
     return {
+        "service": service,
         "packets_per_hour": rates.packets_per_hour,
         "bits_per_second": rates.bits_per_second,
         "physical": {
@@ -40,7 +41,7 @@ def physical_document(scenario: "Scenario", evaluation: "Evaluation") -> dict[st
     }
 
 
-def print_conversion(scenario: "Scenario") -> None:
+def print_conversion(scenario: "Scenario", with_regimes: bool) -> None:
     if scenario.physical is None:
         return
     from harvestmac.model.conversion import conversion_of
@@ -53,6 +54,7 @@ def print_conversion(scenario: "Scenario") -> None:
         syncing += f", takes {sync.airtime:.4g} slots"
     if scenario.physical.sync_joules:
         syncing += f", costs each node {si_text(scenario.physical.sync_joules, 'J')}"
+    print()
     print_facts([("Slot", si_text(slot, "s")), ("SYNC", syncing)])
     print()
     rows = [
@@ -79,8 +81,9 @@ def print_conversion(scenario: "Scenario") -> None:
         "Net a slot",
     )
     _print_nodes(header, rows)
-    print("Only storage is rounded. A packet's energy and the mean harvest are exact.\n")
-    if len(scenario.regimes) > 1:
+    print("Plans read a store in whole quanta. The figures above count joules.")
+    if with_regimes and len(scenario.regimes) > 1:
+        print()
         _print_regimes(scenario)
 
 
@@ -106,30 +109,111 @@ def _print_regimes(scenario: "Scenario") -> None:
         for row, floor in zip(rows, physical.regime_floors, strict=True):
             row.append(si_text(floor, "W"))
     print_table(header, rows)
-    print()
 
 
-def print_rates(scenario: "Scenario", evaluation: "Evaluation") -> None:
-    if scenario.physical is None:
-        return
+def service_facts(scenario: "Scenario", evaluation: "Evaluation") -> list[tuple[str, str]]:
+    """Return the answer in an engineer's terms."""
+    if (service := evaluation.service) is None or scenario.physical is None:
+        return []
     from harvestmac.evaluation.rates import rates_of
 
-    rates = rates_of(scenario, evaluation)
-    header = ("Delivered by", "Packets/h", "bit/s")[: 2 if rates.bits_per_second is None else 3]
-    figures = [(rates.packets_per_hour, rates.bits_per_second)]
-    figures += [(node.packets_per_hour, node.bits_per_second) for node in rates.nodes]
-    rows = [
-        (name, *map(figure_text, pair))[: len(header)]
-        for name, pair in zip(("all nodes", *scenario.names), figures, strict=True)
+    readings = f"{figure_text(service.packets_per_hour)} an hour"
+    if len(scenario.nodes) > 1:
+        readings += f" from {len(scenario.nodes):,} nodes"
+    if bits := rates_of(scenario, evaluation).bits_per_second:
+        readings += f", carrying {figure_text(bits)} bit/s"
+    age = span_text(service.mean_age_seconds)
+    if error := (evaluation.mean_age_stderr or 0) * scenario.physical.slot_seconds:
+        age += f" ± {span_text(float(f'{error:.2g}'))}"
+    off = (
+        f"{service.off_share:.2%}, with {service.brown_outs:,} brown-outs"
+        if service.off_share
+        else "none"
+    )
+    return [
+        ("Readings", readings),
+        ("Mean age", age),
+        ("Longest silence", span_text(service.longest_silence_seconds)),
+        ("Time off", off),
+        ("Duty cycle", f"{100 * service.worst_duty_cycle:.3g}% in the busiest hour"),
+        ("Played on", service.period),
     ]
+
+
+def warn_of_silence(scenario: "Scenario", service: "Service | None") -> None:
+    # No objective helps a node that can never send.
+    silences = [
+        n.longest_silence_seconds
+        for n in (service.nodes if service else ())
+        if n.packets_per_hour * n.longest_silence_seconds > _USUAL_GAPS * 3600
+    ]
+    if scenario.objective != "age" and (silence := max(silences, default=0)) >= _LONG_SILENCE:
+        print_error(
+            "Warning: This plan is for the most packets, and lets a node go silent for "
+            f"{span_text(silence)}. For fresh readings at all hours, "
+            'set objective = "age" in a table [goal].'
+        )
+
+
+def print_service(service: "Service") -> None:
+    """Print each node's figures and its energy account. Nodes that are alike get their mean."""
     print()
-    _print_nodes(header, rows)
+    names, groups = _alike(service)
+    rows = [
+        (
+            name,
+            figure_text(_mean(node.packets_per_hour for node in nodes)),
+            span_text(_mean(node.mean_age_seconds for node in nodes)),
+            span_text(max(node.longest_silence_seconds for node in nodes)),
+            f"{_mean(node.off_share for node in nodes):.2%}",
+            f"{_mean(node.missed_syncs for node in nodes):,.0f}",
+        )
+        for name, nodes in zip(names, groups, strict=True)
+    ]
+    _print_nodes(
+        ("Each of", "Readings/h", "Mean age", "Longest silence", "Off", "Missed SYNCs"), rows
+    )
+    print()
+    keys = ("initial", "harvest", "packets", "sync", "sleep", "losses", "overflow", "final")
+    accounts = [
+        (
+            name,
+            *(
+                si_text(round(_mean(getattr(n.energy, key) for n in nodes), 12), "J")
+                for key in keys
+            ),
+        )
+        for name, nodes in zip(names, groups, strict=True)
+    ]
+    header = (
+        "Energy of",
+        "Initial",
+        "+ Harvest",
+        "= Packets",
+        "+ SYNC",
+        "+ Sleep",
+        "+ Losses",
+        "+ Overflow",
+        "+ Final",
+    )
+    _print_nodes(header, accounts)
 
 
-def figure_text(value: float | None) -> str:
-    if value is None:
-        return "-"
-    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
+def _alike(service: "Service") -> "tuple[list[str], list[list[NodeService]]]":
+    """Group runs of nodes that share a harvest, and a name but for its number."""
+
+    def key(node: "NodeService") -> tuple[str, str]:
+        return node.name.rstrip("0123456789"), f"{node.energy.harvest:.6g}"
+
+    runs = [list(nodes) for _, nodes in groupby(service.nodes, key)]
+    if len(service.nodes) <= _FEW_NODES:
+        runs = [[node] for node in service.nodes]
+    return [run[0].name + f" to {run[-1].name}" * (len(run) > 1) for run in runs], runs
+
+
+def _mean(values: Iterable[float]) -> float:
+    listed = list(values)
+    return sum(listed) / len(listed)
 
 
 def _print_nodes(header: tuple[str, ...], rows: list[Any]) -> None:
@@ -143,10 +227,3 @@ def _print_nodes(header: tuple[str, ...], rows: list[Any]) -> None:
     print_table(header, merged[: _MOST_ROWS + 1])
     if len(merged) > _MOST_ROWS + 1:
         print("... --json lists every node.")
-
-
-def si_text(value: float, unit: str) -> str:
-    if unit == "s" and value >= 1:
-        return f"{value:,.6g} s"
-    scale, prefix = next(((s, p) for s, p in _PREFIXES if value >= s * 0.99995), (1.0, ""))
-    return f"{value / scale:.4g} {prefix}{unit}"

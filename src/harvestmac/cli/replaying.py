@@ -1,13 +1,14 @@
 """The options and the printing of a replay, which `simulate` and `compare` share."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from harvestmac.cli.physical import physical_document, si_text
 from harvestmac.cli.results import evaluation_document
 from harvestmac.support.errors import InputError
+from harvestmac.support.figures import si_text
 
 if TYPE_CHECKING:
     from harvestmac.model.scenario import Scenario
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from harvestmac.weather.sources import OneTrace
 
 Wanted = Annotated[
-    bool, typer.Option("--replay", help="Play on the scenario's trace, and not on its model.")
+    bool, typer.Option("--replay", help="Play every slot of the scenario's own harvest.")
 ]
 Files = Annotated[
     list[Path] | None,
@@ -43,8 +44,7 @@ def given_traces(files: list[Path] | None, **settings: str | None) -> "list[OneT
 def replay_document(scenario: "Scenario", replay: "Replay") -> dict[str, Any]:
     keys = ("period", "slots", "unknown_seconds", "harvest_watts", "model_harvest_watts")
     return {
-        **evaluation_document(replay),
-        **physical_document(scenario, replay),
+        **evaluation_document(scenario, replay),
         "predicted_gain": replay.predicted.gain,
         "predicted_gain_stderr": replay.predicted.gain_stderr,
         "replay": {key: getattr(replay, key) for key in keys},
@@ -52,11 +52,14 @@ def replay_document(scenario: "Scenario", replay: "Replay") -> dict[str, Any]:
 
 
 def prediction_error(replay: "Replay") -> str:
-    return f"{replay.predicted.gain / replay.gain - 1:+.1%}" if replay.gain else ""
+    error = replay.predicted.gain / replay.gain - 1 if replay.gain else math.nan
+    return "" if math.isnan(error) else f"{error:+z.1%}"
 
 
 def replay_facts(replay: "Replay") -> list[tuple[str, str]]:
     harvest = si_text(replay.harvest_watts, "W") + " at all nodes together"
     if replay.model_harvest_watts:
-        harvest += f", {replay.harvest_watts / replay.model_harvest_watts:.1%} of the model's"
-    return [("Period", f"{replay.period}, {replay.slots:,} slots played"), ("Harvest", harvest)]
+        harvest += (
+            f", {replay.harvest_watts / replay.model_harvest_watts:.1%} of the scenario's own"
+        )
+    return [("Slots", f"{replay.slots:,}"), ("Harvest", harvest)]

@@ -22,12 +22,11 @@ def report(
         raise InputError(f"{output}: the report is HTML. Name it so, and print it from a browser.")
     options.check_output(output, plan_path)
     with showing_progress():
-        made = harvestmac.make_report(
-            harvestmac.load_plan(plan_path), seed=seed, time_limit=time_limit
-        )
+        plan = harvestmac.load_plan(plan_path)
+        made = harvestmac.make_report(plan, seed=seed, time_limit=time_limit)
     made.save(output)
     if as_json:
         facts = {"files": [str(output)], "upper_bound": made.upper_bound}
-        print_json(facts | evaluation_document(made.evaluation))
+        print_json(facts | evaluation_document(plan.scenario, made.evaluation))
     else:
         print_facts([("Gain", gain_text(made.evaluation)), ("Wrote", str(output))])

@@ -6,7 +6,7 @@ import typer
 
 from harvestmac.cli import options
 from harvestmac.cli.output import print_facts, print_json, showing_progress
-from harvestmac.cli.results import print_schedule
+from harvestmac.cli.results import print_paced, print_schedule
 from harvestmac.support.errors import located
 
 if TYPE_CHECKING:
@@ -24,6 +24,12 @@ def schedule(
         int | None,
         typer.Option(metavar="K", help="The SYNC slot's running number, for round-robin."),
     ] = None,
+    time: Annotated[
+        str | None, typer.Option(metavar="WHEN", help="For a paced plan: such as '06-21 14:00'.")
+    ] = None,
+    light: Annotated[
+        str | None, typer.Option(metavar="L", help="Its last hour: dim, usual or bright.")
+    ] = None,
     max_bytes: Annotated[
         int | None,
         typer.Option("--bytes", metavar="N", help="Give radio payloads of at most N bytes a node."),
@@ -33,13 +39,18 @@ def schedule(
     """Show the schedules that a plan hands out in one SYNC state."""
     import harvestmac
     from harvestmac.files.schedules_json import schedule_document
+    from harvestmac.model.paced import PacedPlan
 
     levels = options.battery_levels(batteries, "--batteries")
     state: dict[str, Any] = {"phase": phase, "regime": regime, "slot": slot}
+    if time or light:
+        state |= {"time": time, "light": light}
     radio: dict[str, Any] = {}
     with showing_progress():
         plan = harvestmac.load_plan(plan_path)
         with located(plan_path):
+            if len(levels) == 1 and isinstance(plan, PacedPlan):
+                levels *= len(plan.scenario.nodes)
             schedules = plan.schedules(levels, **state)
             if max_bytes is not None:
                 schedules, radio = _encoded(harvestmac.Encoder(plan, max_bytes), levels, state)
@@ -48,6 +59,8 @@ def schedule(
     elif radio:
         index = [] if radio["state_index"] is None else [("State index", str(radio["state_index"]))]
         print_facts([*index, *zip(plan.scenario.names, radio["payloads"], strict=True)])
+    elif isinstance(plan, PacedPlan):
+        print_paced(plan, *plan.situation(levels, phase, regime, slot, time, light), levels)
     else:
         for number, (name, each) in enumerate(zip(plan.scenario.names, schedules, strict=True)):
             print("\n" * (number > 0), end="")

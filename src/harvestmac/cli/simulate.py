@@ -1,15 +1,21 @@
 """harvestmac simulate"""
 
-from typing import TYPE_CHECKING, Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from harvestmac.cli import options, replaying
 from harvestmac.cli import trace as reading
 from harvestmac.cli.output import print_facts, print_json, showing_progress
-from harvestmac.cli.physical import physical_document, print_rates
-from harvestmac.cli.results import evaluation_document, fairness_text, gain_text, print_nodes
-from harvestmac.support.progress import notice
+from harvestmac.cli.physical import warn_of_silence
+from harvestmac.cli.results import (
+    evaluation_document,
+    fairness_facts,
+    gain_text,
+    print_nodes,
+    result_facts,
+)
 
 if TYPE_CHECKING:
     from harvestmac.studies.replay import Replay
@@ -23,6 +29,12 @@ def simulate(
         typer.Option(metavar="N", help="Slots to count after a warm-up, or the most to replay."),
     ] = None,
     seed: options.Seed = 0,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Play for this long at most.")
+    ] = None,
+    log: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Replay, and write each packet to this CSV.")
+    ] = None,
     replay: replaying.Wanted = False,
     start: replaying.Start = None,
     end: replaying.End = None,
@@ -30,37 +42,38 @@ def simulate(
     as_json: options.AsJson = False,
     **settings: str | None,
 ) -> None:
-    """Play a plan slot by slot, on its model or on a trace."""
+    """Play a plan on its model or on a trace."""
     import harvestmac
 
+    if log:
+        options.check_output(log, plan_path)
+        for file in files or ():
+            options.check_not_same(log, file)
     replayed: Replay | None = None
     with showing_progress():
         plan = harvestmac.load_plan(plan_path)
         traces = replaying.given_traces(files, **settings)
-        if replay or traces or start or end:
-            from harvestmac.studies.replay import replay as replay_plan
-
-            replayed = replay_plan(plan, traces, start=start, end=end, slots=slots, seed=seed)
-        elif plan.scenario.physical and plan.scenario.physical.regime_floors:
-            notice("This plays the fitted model. Add --replay to play the trace itself.")
-        result = replayed or harvestmac.simulate(plan, slots=slots, seed=seed)
+        common: dict[str, Any] = {"slots": slots, "seed": seed, "time_limit": time_limit}
+        if replay or traces or start or end or log:
+            replayed = harvestmac.replay(plan, traces, start=start, end=end, log=log, **common)
+        result = replayed or harvestmac.simulate(plan, **common)
+    scenario = plan.scenario
     if as_json:
         print_json(
-            replaying.replay_document(plan.scenario, replayed)
+            replaying.replay_document(scenario, replayed)
             if replayed
-            else evaluation_document(result) | physical_document(plan.scenario, result)
+            else evaluation_document(scenario, result)
         )
-        return
-    facts = _replay_facts(replayed) if replayed else [("Gain", gain_text(result))]
-    print_facts([*facts, ("Fairness", fairness_text(result))])
-    print_nodes(result)
-    print_rates(plan.scenario, result)
+    else:
+        facts = result_facts(scenario, result) + (_replay_facts(replayed) if replayed else [])
+        if result.limit_reached:
+            facts.append(("Stopped", "at a limit, so the figures are less certain than usual"))
+        print_facts(facts + fairness_facts(result) + [("Wrote", str(log))] * bool(log))
+        print_nodes(result)
+    warn_of_silence(scenario, result.service)
 
 
 def _replay_facts(replay: "Replay") -> list[tuple[str, str]]:
-    off = f", {replaying.prediction_error(replay)} from the replay" if replay.gain else ""
-    return [
-        ("Replayed gain", gain_text(replay)),
-        ("Model predicts", gain_text(replay.predicted) + off),
-        *replaying.replay_facts(replay),
-    ]
+    error = replaying.prediction_error(replay)
+    promised = gain_text(replay.predicted) + f", {error} from the replay" * bool(error)
+    return [("Promised gain", promised), *replaying.replay_facts(replay)]

@@ -1,30 +1,38 @@
 """harvestmac solve"""
 
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from harvestmac.cli import options
-from harvestmac.cli.output import print_facts, print_json, showing_progress
-from harvestmac.cli.physical import print_conversion, print_rates
+from harvestmac.cli.interrupt import keeping_best
+from harvestmac.cli.output import print_error, print_facts, print_json, showing_progress
+from harvestmac.cli.physical import print_conversion, warn_of_silence
 from harvestmac.cli.results import (
     bound_facts,
-    fairness_text,
-    gain_text,
+    fairness_facts,
     print_nodes,
+    result_facts,
     solution_document,
 )
 from harvestmac.planning.methods import DEFAULT_METHOD
 from harvestmac.support.errors import InputError, located
 
 if TYPE_CHECKING:
+    from harvestmac.model.plan import Plan
     from harvestmac.planning.solution import InnerSolution, Solution
+    from harvestmac.support.best import Offer
 
 _KINDS = {
     "tabulated": "tabulated, {states} SYNC states",
     "online": "on-line: schedules are computed at each SYNC",
     "fixed": "fixed: the same rules whatever a SYNC finds",
+    "paced": "paced: each node's rate follows its stored energy",
 }
 
 
@@ -35,13 +43,13 @@ def solve(
     time_limit: options.TimeLimit = None,
     seed: options.Seed = 0,
     kind: Annotated[
-        str, typer.Option(metavar="K", help="tabulated, online, or auto to choose by size.")
+        str, typer.Option(metavar="K", help="tabulated, online, paced, or auto to choose by size.")
     ] = "auto",
     fair: Annotated[
         bool, typer.Option("--fair", help="Find the weights for proportional fairness.")
     ] = False,
     certify: Annotated[
-        bool, typer.Option("--certify", help="Spend minutes on a tighter upper bound.")
+        bool, typer.Option("--certify", help="Spend longer on a tighter upper bound.")
     ] = False,
     outer: Annotated[
         str, typer.Option(metavar="O", help="policy-iteration, or the paper's value-iteration.")
@@ -59,7 +67,7 @@ def solve(
     regime: options.Regime = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Compute a plan, its gain and a bound on any plan's gain."""
+    """Compute a plan, its figures and a bound on any plan's."""
     if start is None and (phase is not None or regime is not None):
         raise InputError("--phase and --regime describe the state of --from. Add it, or drop them.")
     if start is not None and (output or fair or certify or kind != "auto" or "value" in outer):
@@ -72,7 +80,9 @@ def solve(
     import harvestmac
 
     common: dict[str, Any] = {"seed": seed, "time_limit": time_limit, "family": family}
-    with showing_progress():
+    rounds = "value" in outer
+    rescue = keeping_best(lambda best: keep_interrupted(best, output, as_json))
+    with rescue if start is None else nullcontext(), showing_progress():
         scenario = harvestmac.load_scenario(scenario_path)
         with located(scenario_path):
             if start is not None:
@@ -87,12 +97,48 @@ def solve(
     if start is not None:
         _print_inner(inner, as_json)
         return
-    if output:
-        harvestmac.save_plan(solution.plan, output)
-    if as_json:
-        print_json(solution_document(solution))
-    else:
-        _print_solution(solution, output, fair, "value" in outer)
+    with saving_first(solution.plan, output) as saved:
+        if as_json:
+            print_json(solution_document(solution))
+        else:
+            _print_solution(solution, saved, fair, rounds)
+        warn_of_silence(scenario, solution.service)
+
+
+@contextmanager
+def saving_first(plan: "Plan", output: Path | None) -> Iterator[Path | None]:
+    """Save the plan, and give its path. An error waits until the result is printed."""
+    from harvestmac.files.plan import save_plan
+
+    try:
+        if output:
+            save_plan(plan, output)
+    except InputError:
+        yield None
+        raise
+    yield output
+
+
+def keep_interrupted(best: "Offer", output: Path | None, as_json: bool) -> None:
+    """Save and print the best plan so far."""
+    from harvestmac.evaluation.results import no_estimate, parts_of
+    from harvestmac.planning.solution import Solution
+
+    plan = best.plan
+    solution = best.solution or Solution(
+        **parts_of(no_estimate(plan.scenario)),
+        plan=plan,
+        upper_bound=math.nan if plan.upper_bound is None else plan.upper_bound,
+        lower_bound=plan.lower_bound,
+        bound_source="found before the interruption",
+    )
+    solution = replace(solution, limit_reached=True)
+    print_error("Interrupted. This is the best plan so far.")
+    with saving_first(plan, output) as saved:
+        if as_json:
+            print_json(solution_document(solution))
+        else:
+            _print_solution(solution, saved, fair=False, rounds=False)
 
 
 def _print_solution(solution: "Solution", output: Path | None, fair: bool, rounds: bool) -> None:
@@ -100,9 +146,9 @@ def _print_solution(solution: "Solution", output: Path | None, fair: bool, round
 
     scenario = solution.plan.scenario
     facts = [
-        ("Gain", gain_text(solution) + (" (exact)" if solution.gain_stderr == 0 else "")),
+        *result_facts(scenario, solution),
         *bound_facts(solution),
-        ("Fairness", fairness_text(solution)),
+        *fairness_facts(solution),
         ("Method", solution.method),
         ("Plan", _KINDS[solution.plan.kind].format(states=state_count_text(scenario))),
     ]
@@ -111,13 +157,14 @@ def _print_solution(solution: "Solution", output: Path | None, fair: bool, round
     if rounds:
         facts.append(("Iterates", _few([iterate.estimate for iterate in solution.iterates], 6)))
     if solution.limit_reached:
-        facts.append(("Stopped", "at a limit of time or rounds, with the best found so far"))
+        facts.append(
+            ("Stopped", "early, at a limit or an interruption, with the best found so far")
+        )
     if output:
         facts.append(("Saved to", str(output)))
-    print_conversion(scenario)
     print_facts(facts)
     print_nodes(solution)
-    print_rates(scenario, solution)
+    print_conversion(scenario, with_regimes=solution.plan.kind != "paced")
 
 
 def _few(numbers: list[float], digits: int) -> str:

@@ -8,6 +8,7 @@ import typer
 from harvestmac.cli import options
 from harvestmac.cli.output import print_facts, print_json, print_table, showing_progress
 from harvestmac.support.errors import InputError
+from harvestmac.support.figures import figure_text, span_text
 
 if TYPE_CHECKING:
     from harvestmac import Sweep
@@ -32,6 +33,10 @@ def sweep(
         str | None, typer.Option(metavar="ADDRESS", help="Use this dask.distributed cluster.")
     ] = None,
     time_limit: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="The time limit, which all points share."),
+    ] = None,
+    point_time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="The time limit of each point.")
     ] = None,
     seed: options.Seed = 0,
@@ -54,7 +59,8 @@ def sweep(
             scenario_path,
             axes,
             seed=seed,
-            time_limit=time_limit,
+            time_limit=point_time_limit,
+            total_time_limit=time_limit,
             scheduler=scheduler,
             keep_in=output.with_name(f".{output.name}.progress"),
         )
@@ -79,14 +85,25 @@ def _save_plot(result: "Sweep", path: Path) -> None:
 def _print_points(result: "Sweep") -> None:
     from harvestmac.studies.sweep.table import value_text
 
-    rows = []
+    rows, is_age = [], any(point.mean_age is not None for point in result.points)
+    header = ["Mean age (slots)" if is_age else "Gain", "Std. error", "Gap"]
+    if is_physical := any(point.packets_per_hour is not None for point in result.points):
+        header += ["Packets/h", "Mean age", "Longest silence"]
     for point in result.points[:_MOST_ROWS]:
-        figures = ["failed", "", ""]
-        if point.gain is not None:
-            error = f"{point.gain_stderr:.2g}" if point.gain_stderr else "exact"
-            figures = [f"{point.gain:#.6g}", error, f"{point.gap:.2%}"]
+        value, error = (
+            (point.mean_age, point.mean_age_stderr) if is_age else (point.gain, point.gain_stderr)
+        )
+        figures = ["failed" if point.error else "-", "", ""]
+        if value is not None:
+            figures = [f"{value:#.6g}", f"{error:.2g}" if error else "exact", f"{point.gap:z.2%}"]
+        if is_physical:
+            spans = (point.mean_age_seconds, point.longest_silence_seconds)
+            figures += [
+                figure_text(point.packets_per_hour),
+                *(span_text(s) if s else "-" for s in spans),
+            ]
         rows.append([point.method, *map(value_text, point.settings.values()), *figures])
-    print_table(["Method", *result.points[0].settings, "Gain", "Std. error", "Gap"], rows)
+    print_table(["Method", *result.points[0].settings, *header], rows)
     if len(result.points) > _MOST_ROWS:
         print(f"... and {len(result.points) - _MOST_ROWS:,} more in the file.")
     if cut := sum(bool(point.limit_reached) for point in result.points):

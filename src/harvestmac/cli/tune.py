@@ -1,16 +1,19 @@
 """harvestmac tune"""
 
+import math
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from harvestmac.cli import options
+from harvestmac.cli.interrupt import keeping_best
 from harvestmac.cli.output import print_facts, print_json, print_table, showing_progress
-from harvestmac.cli.physical import si_text
-from harvestmac.cli.results import bound_facts, gain_text, solution_document
+from harvestmac.cli.results import age_text, bound_facts, result_facts, solution_document
+from harvestmac.cli.solve import keep_interrupted, saving_first
 from harvestmac.planning.methods import DEFAULT_METHOD
 from harvestmac.support.errors import located
+from harvestmac.support.figures import figure_text, si_text
 
 if TYPE_CHECKING:
     from harvestmac import Tuning
@@ -23,9 +26,7 @@ def tune(
         str | None, typer.Option(metavar="P", help="periodic or random. By default both.")
     ] = None,
     method: options.Method = DEFAULT_METHOD,
-    time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Try no further rate after this long.")
-    ] = None,
+    time_limit: options.TimeLimit = None,
     seed: options.Seed = 0,
     as_json: options.AsJson = False,
 ) -> None:
@@ -34,34 +35,39 @@ def tune(
 
     if output:
         options.check_output(output, scenario_path)
-    with showing_progress():
+    with keeping_best(lambda best: keep_interrupted(best, output, as_json)), showing_progress():
         scenario = harvestmac.load_scenario(scenario_path)
         with located(scenario_path):
             tuning = harvestmac.tune(
                 scenario, method, pattern=pattern, seed=seed, time_limit=time_limit
             )
-    if output:
-        harvestmac.save_plan(tuning.solution.plan, output)
-    if as_json:
-        trials = {"trials": [asdict(trial) for trial in tuning.trials]}
-        cut = {"limit_reached": tuning.limit_reached or tuning.solution.limit_reached}
-        print_json(solution_document(tuning.solution) | asdict(tuning.best) | trials | cut)
-        return
-    print_facts(_facts(tuning) + [("Saved to", str(output))] * bool(output))
-    print()
-    highest = tuning.best.gain or 1.0
+    with saving_first(tuning.solution.plan, output) as saved:
+        if as_json:
+            trials = {"trials": [asdict(trial) for trial in tuning.trials]}
+            cut = {"limit_reached": tuning.limit_reached or tuning.solution.limit_reached}
+            print_json(solution_document(tuning.solution) | asdict(tuning.best) | trials | cut)
+        else:
+            print_facts(_facts(tuning) + [("Saved to", str(saved))] * bool(saved))
+            print()
+            _print_trials(tuning)
+
+
+def _print_trials(tuning: "Tuning") -> None:
+    scenario, best, rows = tuning.solution.plan.scenario, tuning.best, []
+    for trial in tuning.trials:
+        value, share = f"{trial.gain:#.6g}", trial.gain / (best.gain or 1.0)
+        if trial.mean_age and best.mean_age:
+            value, share = age_text(scenario, trial.mean_age), trial.mean_age / best.mean_age
+        figures = ["-", "-"] if math.isnan(share) else [value, f"{share:.2%}"]
+        rows.append([trial.pattern, figure_text(trial.interval), *figures])
     print_table(
-        ["Pattern", "Slots per SYNC", "Gain", "Of the best"],
-        [
-            [t.pattern, f"{t.interval:.4g}", f"{t.gain:#.6g}", f"{t.gain / highest:.2%}"]
-            for t in tuning.trials
-        ],
+        ["Pattern", "Slots per SYNC", "Mean age" if best.mean_age else "Gain", "Of the best"], rows
     )
 
 
 def _facts(tuning: "Tuning") -> list[tuple[str, str]]:
     best, physical = tuning.best, tuning.solution.plan.scenario.physical
-    spacing = f"{best.pattern}, one in {best.interval:.4g} slots"
+    spacing = f"{best.pattern}, one in {figure_text(best.interval)} slots"
     if physical:
         spacing += f" ({si_text(best.interval * physical.slot_seconds, 's')})"
     periodic = best.pattern == "periodic"
@@ -69,7 +75,7 @@ def _facts(tuning: "Tuning") -> list[tuple[str, str]]:
     facts = [
         ("Best SYNC", spacing),
         ("In [sync]", setting),
-        ("Gain", gain_text(tuning.solution)),
+        *result_facts(tuning.solution.plan.scenario, tuning.solution),
         *bound_facts(tuning.solution),
     ]
     if tuning.limit_reached:

@@ -17,7 +17,7 @@ class NodeRates:
 
 @dataclass(frozen=True)
 class Rates:
-    """Packets that meet no collision, and the bits that they carry at their links' Shannon rate.
+    """Packets that arrive, and the bits that they carry at their links' Shannon rate.
 
     Bits need a bandwidth and Rayleigh values of positive weight, and are None otherwise.
     """
@@ -35,10 +35,14 @@ def rates_of(scenario: Scenario, evaluation: Evaluation) -> Rates:
         raise InputError("this scenario's slots have no length. Write it in physical units.")
     if len(evaluation.nodes) != len(scenario.nodes):
         raise InputError("the evaluation is of another network. Give it with its own scenario.")
-    on_air = (physical.packet_seconds or physical.slot_seconds) / physical.slot_seconds
-    nodes = []
+    on_air = physical.air_seconds / physical.slot_seconds
+    nodes: list[NodeRates] = []
     for node, result in zip(scenario.nodes, evaluation.nodes, strict=True):
-        delivered = max(result.attempt_rate - result.collision_rate, 0.0)
+        delivered = (result.attempt_rate - result.collision_rate) * (1 - node.packet_loss)
+        if evaluation.service:
+            delivered = (
+                evaluation.service.nodes[len(nodes)].packets_per_hour * physical.slot_seconds / 3600
+            )
         bits = None
         if physical.bandwidth_hertz and isinstance(node.value, Rayleigh) and node.weight:
             bits = result.reward / node.weight / math.log(2) * physical.bandwidth_hertz * on_air

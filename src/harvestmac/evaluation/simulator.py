@@ -74,12 +74,21 @@ class _Batches:
 
 
 def simulate_slots(
-    plan: Plan, slots: int, seed: int = 0, deadline: Deadline | None = None
+    plan: Plan,
+    slots: int,
+    seed: int = 0,
+    deadline: Deadline | None = None,
+    start: tuple[np.ndarray, int] | None = None,
 ) -> Evaluation:
-    """Average over `slots` slots, after a warm-up from the initial charge that is not counted."""
+    """Average over `slots` slots, after a warm-up that is not counted.
+
+    `start` holds the first levels and the slots in which they are forgotten. By default the levels
+    are the initial charge.
+    """
     slots = whole_number("the number of slots", slots, 2, MAX_SLOTS)
-    scenario, settling = plan.scenario, settling_slots(plan.scenario)
-    batches = _Batches(plan, initial_levels(scenario), seed, deadline or Deadline())
+    scenario = plan.scenario
+    levels, settling = start or (initial_levels(scenario), settling_slots(scenario))
+    batches = _Batches(plan, levels, seed, deadline or Deadline())
     end = min(settling, slots) + slots
     batches.play(min(settling, slots), end)
     sizes = np.diff(np.linspace(0, slots, min(_BATCHES, slots) + 1).astype(np.int64))
@@ -94,15 +103,15 @@ def simulate_slots(
 
 
 def simulate_to_accuracy(
-    plan: Plan, typical: np.ndarray, memory: int, seed: int, deadline: Deadline
+    plan: Plan, typical: np.ndarray, memory: int, seed: int, deadline: Deadline, effort: float = 1.0
 ) -> Evaluation:
     """Simulate from `typical` levels, which the batteries forget within `memory` slots.
 
     A pilot run sets the length and is then thrown away: a run that stopped on its own error would
-    stop when it had been lucky.
+    stop when it had been lucky. With `effort` below 1, a smaller pilot is all.
     """
     scenario = plan.scenario
-    most = _MOST_NODE_SLOTS // len(scenario.nodes)
+    most = int(effort * _MOST_NODE_SLOTS) // len(scenario.nodes)
     if not isinstance(plan, StoredPlan | PacedPlan):
         most //= 20
     enough = max(20 * memory, _weather_slots(scenario), math.ceil(20 / scenario.sync.rate), 20_000)
@@ -112,6 +121,8 @@ def simulate_to_accuracy(
     found = pilot.evaluation(cut=True)
     if pilot.slots < size * _BATCHES:  # a run as short as this could not show its own error
         return no_estimate(scenario)
+    if effort < 1:
+        return found
     value, error = objective_of(scenario, found)
     wanted = size * max((error / (_RELATIVE_ERROR * value)) ** 2 if value else 1.0, 1.0)
     size = math.ceil(min(wanted, most / _BATCHES))

@@ -5,8 +5,10 @@ from os import PathLike
 from pathlib import Path
 
 from harvestmac.evaluation.results import Evaluation
+from harvestmac.files.paced_tables import paced_csv, paced_json
 from harvestmac.files.schedules_csv import plan_csv
 from harvestmac.files.schedules_json import plan_json
+from harvestmac.model.paced import PacedPlan
 from harvestmac.model.plan import Plan, require_plan
 from harvestmac.support.atomic import check_writable, write_atomically
 from harvestmac.support.errors import InputError, suggestion
@@ -68,8 +70,11 @@ def export(
         raise InputError(
             "a byte budget and a table belong to the format 'c'. Use it, or drop them."
         )
+    if isinstance(plan, PacedPlan):
+        text = paced_json(plan) if chosen == "json" else paced_csv(plan)
+    else:
+        text = plan_json(plan) if chosen == "json" else plan_csv(plan)
     # The mark tells a spreadsheet that the names are UTF-8.
-    text = plan_json(plan) if chosen == "json" else plan_csv(plan)
     write_atomically(target, "\ufeff" * (not text.isascii()) + text)
     return Export((target,))
 

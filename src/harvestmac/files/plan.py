@@ -2,16 +2,20 @@
 
 import hashlib
 import json
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from harvestmac.evaluation.results import FIGURES
+from harvestmac.files.paced_plan import paced_content, paced_from_content
 from harvestmac.files.packed_arrays import pack_array, unpack_array
 from harvestmac.files.scenario_document import scenario_document, scenario_from_document
 from harvestmac.model.limits import real_number
-from harvestmac.model.plan import FixedPlan, Plan, StoredPlan, TabulatedPlan, require_plan
+from harvestmac.model.paced import PacedPlan
+from harvestmac.model.plan import FixedPlan, Plan, Promise, StoredPlan, TabulatedPlan, require_plan
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.schedule import ScheduleTable
 from harvestmac.support.atomic import write_atomically
@@ -19,7 +23,7 @@ from harvestmac.support.errors import InputError
 from harvestmac.support.text import decode, read_bytes
 
 FORMAT = "harvestmac-plan"
-PLAN_VERSION = 1
+PLAN_VERSION = 2  # version 1 lacks paced plans, `lower_bound` and `promise`
 MAX_PLAN_BYTES = 500_000_000
 _AGAIN = "Make it again with 'harvestmac solve SCENARIO -o PLAN'."
 
@@ -33,6 +37,8 @@ def save_plan(plan: Plan, path: str | PathLike[str]) -> None:
         "kind": plan.kind,
         "method": plan.method,
         "upper_bound": plan.upper_bound,
+        "lower_bound": plan.lower_bound,
+        "promise": plan.promise and [pack_array(plan.promise.figures), plan.promise.gain_stderr],
         "scenario": scenario_document(plan.scenario),
         "content": _content(plan),
     }
@@ -47,11 +53,12 @@ def load_plan(path: str | PathLike[str]) -> Plan:
     try:
         if document.pop("checksum") != _checksum(document):
             raise ValueError("its checksum does not match")
-        return _plan(document, scenario_from_document(document["scenario"], source))
+        scenario = scenario_from_document(document["scenario"], source)
+        return replace(_plan(document, scenario), **_findings(document, scenario))
     except InputError:
         raise
     except (
-        KeyError,
+        LookupError,
         TypeError,
         ValueError,
         AttributeError,
@@ -96,7 +103,18 @@ def _checksum(document: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(plain(document), sort_keys=True).encode()).hexdigest()
 
 
+def _findings(document: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
+    bounds = {key: document.get(key) for key in ("upper_bound", "lower_bound")}
+    findings: dict[str, Any] = {key: float(b) for key, b in bounds.items() if b is not None}
+    if promise := document.get("promise"):
+        figures = unpack_array(promise[0], np.float64, (len(scenario.nodes), FIGURES))
+        findings["promise"] = Promise(figures, float(promise[1]))
+    return findings
+
+
 def _content(plan: Plan) -> dict[str, Any]:
+    if isinstance(plan, PacedPlan):
+        return paced_content(plan)
     if isinstance(plan, StoredPlan):
         names = ("choices", "lengths", "loop_from", "palette")
         return {"frame": plan.table.frame} | {n: pack_array(getattr(plan.table, n)) for n in names}
@@ -109,13 +127,16 @@ def _content(plan: Plan) -> dict[str, Any]:
 
 def _plan(document: dict[str, Any], scenario: Scenario) -> Plan:
     kind, content, method = document["kind"], document["content"], str(document["method"])
-    bound = None if document["upper_bound"] is None else float(document["upper_bound"])
     regimes, nodes = len(scenario.regimes), len(scenario.nodes)
+    if kind == "paced":
+        return paced_from_content(content, scenario, method)
+    if not scenario.fits_slotwise:
+        raise ValueError("its stores are too large for its kind")
     if kind == "tabulated":
         table = _table(content, scenario, scenario.state_count)
-        return TabulatedPlan(scenario, method, table, upper_bound=bound)
+        return TabulatedPlan(scenario, method, table)
     if kind == "fixed":
-        return FixedPlan(scenario, method, _table(content, scenario, regimes), upper_bound=bound)
+        return FixedPlan(scenario, method, _table(content, scenario, regimes))
     if kind != "online":
         raise ValueError(f"'{kind}' is no kind of plan")
     from harvestmac.planning.online.plan import OnlinePlan
@@ -130,7 +151,6 @@ def _plan(document: dict[str, Any], scenario: Scenario) -> Plan:
         bool(content["exclusive"]),
         int(content["seed"]),
         real_number("fatigue", content["fatigue"], 0, 1),
-        upper_bound=bound,
     )
 
 

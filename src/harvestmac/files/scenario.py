@@ -10,7 +10,7 @@ from typing import Any
 
 from harvestmac.files.scenario_document import scenario_document, scenario_from_document
 from harvestmac.model.scenario import Scenario, require_scenario
-from harvestmac.model.staleness import warn_if_sync_is_rare
+from harvestmac.planning.flaws import warn_of_flaws
 from harvestmac.support.atomic import write_atomically
 from harvestmac.support.errors import InputError, located
 from harvestmac.support.progress import warn
@@ -24,7 +24,7 @@ _LONE_SIGN = re.compile(r"(?<![^ -~])[µ²³·×\xa0](?![^ -~])")  # as in "2 µ
 def load_scenario(path: str | PathLike[str]) -> Scenario:
     """Read a scenario file. One in physical units is turned into quanta, and its traces fitted."""
     scenario = scenario_from_document(read_scenario_document(Path(path)), Path(path))
-    warn_if_sync_is_rare(scenario)
+    warn_of_flaws(scenario)
     return scenario
 
 

@@ -3,12 +3,18 @@
 import json
 from typing import Any
 
+import numpy as np
+
 from harvestmac.model.plan import Plan, handouts
 from harvestmac.model.schedule import Schedule
 
 
 def schedule_document(schedule: Schedule) -> dict[str, Any]:
-    return {"rows": schedule.rows.tolist(), "loop_from": schedule.loop_from}
+    document = {"rows": schedule.rows.tolist(), "loop_from": schedule.loop_from}
+    for key in ("spacing", "level_floors", "turns"):
+        if (part := getattr(schedule, key)) is not None:
+            document[key] = np.asarray(part).tolist()
+    return document
 
 
 def plan_json(plan: Plan) -> str:

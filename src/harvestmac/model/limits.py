@@ -33,10 +33,8 @@ def whole_number(key: str, value: object, lowest: int, highest: int) -> int:
 
 def real_number(key: str, value: object, lowest: float, highest: float) -> float:
     """Return `value` as a float, or raise an error that names `key`."""
-    if isinstance(value, Real) and not isinstance(value, bool):
-        number = float(value)
-        if lowest <= number <= highest:
-            return number
+    if isinstance(value, Real) and not isinstance(value, bool) and lowest <= value <= highest:  # type: ignore[operator]
+        return float(value)
     raise InputError(f"{key} is {value!r}. Give a number from {lowest:g} to {highest:g}.")
 
 

@@ -76,6 +76,7 @@ class Plan(ABC):
     """Schedules for every SYNC state of `scenario`, as `method` computed them.
 
     `upper_bound` is the proven bound on the gain of any plan, if one was computed with this one.
+    `lower_bound` is that on the mean age, for that objective.
     """
 
     kind: ClassVar[str]
@@ -83,6 +84,7 @@ class Plan(ABC):
     scenario: Scenario = field(repr=False)
     method: str
     upper_bound: float | None = field(default=None, kw_only=True)
+    lower_bound: float | None = field(default=None, kw_only=True)
     promise: Promise | None = field(default=None, kw_only=True, repr=False)
 
     def schedules(

@@ -1,6 +1,6 @@
 """The measured power of every node over one period."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -38,7 +38,48 @@ class Supply:
         """Return the harvest of all nodes together, for readings of shape [..., trace]."""
         return readings @ self.total_factors + self.steady.sum()
 
+    def watts(self, readings: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+        """Return the harvest [..., node] of some nodes, for readings of shape [..., trace]."""
+        return readings[..., self.trace_of[nodes]] * self.factor[nodes] + self.steady[nodes]
+
+    def mean_readings(self, edges: np.ndarray) -> np.ndarray:
+        """Return [interval, trace] between other `edges`, which never fall."""
+        last = len(self.readings) - 1
+        first = np.minimum(np.searchsorted(self.edges, edges[:-1], "right") - 1, last)
+        means = self.readings[first]
+        # An interval within one of the supply's own keeps its reading to the last digit.
+        mixed = np.flatnonzero((edges[1:] > self.edges[first + 1]) & (first < last))
+        seconds = np.diff(edges)[mixed]
+        for trace, readings in enumerate(self.readings.T):
+            energy = np.append(0.0, np.cumsum(readings * np.diff(self.edges)))
+            after, before = (np.interp(edges[at], self.edges, energy) for at in (mixed + 1, mixed))
+            means[mixed, trace] = np.maximum(after - before, 0.0) / seconds
+        return means
+
     def mean_watts(self, until: float) -> float:
         """Return the mean harvest of all nodes together in the first `until` seconds."""
-        seconds = np.diff(np.minimum(self.edges, until))
-        return float(self.total_watts(seconds @ self.readings / seconds.sum()))
+        return float(self.total_watts(self.mean_readings(np.array([0.0, until]))[0]))
+
+    def by_hour(self, offset: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Cut the clock into hours that begin `offset` seconds past its own.
+
+        Return each hour's start on the clock and in the supply's time, and its mean readings. Those
+        are NaN where under half of the hour is known.
+        """
+        ends = self.clock + np.diff(self.edges)
+        first, last = (np.array([self.clock[0], ends[-1]]) - offset) / 3600
+        hours = offset + 3600 * np.arange(np.floor(first + 1e-9), np.ceil(last - 1e-9) + 1)
+        interval = np.maximum(np.searchsorted(self.clock, hours, "right") - 1, 0)
+        within = np.clip(hours, self.clock[interval], ends[interval]) - self.clock[interval]
+        edges = np.maximum.accumulate(self.edges[interval] + within)
+        means = self.mean_readings(edges)
+        means[np.diff(edges) < 1800] = np.nan
+        return hours[:-1], edges[:-1], means
+
+    def clock_at(self, seconds: float) -> float:
+        interval = min(int(np.searchsorted(self.edges, seconds, "right")), len(self.clock)) - 1
+        return float(self.clock[interval] + seconds - self.edges[interval])
+
+    def of_nodes(self, nodes: np.ndarray) -> "Supply":
+        chosen = {key: getattr(self, key)[nodes] for key in ("trace_of", "factor", "steady")}
+        return replace(self, **chosen)

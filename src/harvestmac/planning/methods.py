@@ -26,6 +26,8 @@ class Method:
     solver: str | None = None
     online: bool = False  # it can also plan at each SYNC, with no table
     exclusive: bool = False  # every slot has one owner
+    paced: bool = True  # it can make a paced plan
+    slotwise: bool = True  # it can make the other kinds
 
     def inner_solver(self, scenario: "Scenario", settings: "Settings") -> "InnerSolver":
         assert self.solver is not None
@@ -37,16 +39,23 @@ METHODS = {
     method.name: method
     for method in (
         Method(DEFAULT_METHOD, "response.solver:BestResponseSolver", online=True),
-        Method("optimal", "paper.solvers:OptimalSolver"),
-        Method("wcsp", "paper.solvers:WcspSolver"),
-        Method("parametric", "paper.solvers:ParametricSolver"),
+        Method("optimal", "paper.solvers:OptimalSolver", paced=False),
+        Method("wcsp", "paper.solvers:WcspSolver", paced=False),
+        Method("parametric", "paper.solvers:ParametricSolver", paced=False),
         Method("orthogonal", "response.solver:OrthogonalSolver", online=True, exclusive=True),
         Method("round-robin"),
         Method("symmetric"),
         Method("aloha"),
+        Method("send-when-able", slotwise=False),
+        Method("fixed-interval", slotwise=False),
     )
 }
 BASELINES = ("orthogonal", "round-robin", "symmetric", "aloha")
+AGE_BASELINES = ("fixed-interval", "send-when-able")
+
+
+def baselines_for(objective: str) -> tuple[str, ...]:
+    return AGE_BASELINES if objective == "age" else BASELINES
 
 
 def method_named(name: str) -> Method:

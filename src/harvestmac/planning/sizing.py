@@ -7,7 +7,7 @@ from harvestmac.planning.methods import DEFAULT_METHOD, Method
 from harvestmac.planning.response.solver import planning_horizon
 from harvestmac.support.errors import InputError, suggestion
 
-KINDS = ("auto", "tabulated", "online")
+KINDS = ("auto", "tabulated", "online", "paced")
 MAX_TABLE_STATES = 7_000
 MAX_TABLE_CELLS = 100_000_000  # states × nodes × slots × levels
 _AUTO_TABLE_STATES = 3_000

@@ -2,28 +2,57 @@
 
 from dataclasses import dataclass, field
 
-from harvestmac.evaluation.results import Evaluation
+from harvestmac.evaluation.results import Evaluation, no_estimate
 from harvestmac.model.plan import Plan
 from harvestmac.model.schedule import Schedule
 from harvestmac.planning.outer import Iterate
+from harvestmac.support.progress import warn
+
+_ROUNDING = 1e-7  # the most that arithmetic can put an exact gain past its bound
+_STANDARD_ERRORS = 5  # and the most that chance is believed to
 
 
 def relative_gap(value: float, upper_bound: float) -> float:
-    """Return the share of `upper_bound` by which `value` falls short of it."""
-    return max(1 - value / upper_bound, 0.0) if upper_bound > 0 else 0.0
+    """Return the share of `upper_bound` by which `value` falls short of it.
+
+    It is negative where chance has put an estimate above the bound.
+    """
+    gap = 1 - value / upper_bound if upper_bound else 0.0 * value
+    return 0.0 if -_ROUNDING < gap < 0 else gap
+
+
+def believable(plan: Plan, found: Evaluation) -> Evaluation:
+    """Return `found`, or no estimate at all if it is clearly beyond one of the plan's bounds."""
+    pairs = [(found.gain, plan.upper_bound, found.gain_stderr)]
+    if found.mean_age is not None and plan.lower_bound is not None:
+        pairs.append((plan.lower_bound, found.mean_age, found.mean_age_stderr or 0.0))
+    for lower, upper, stderr in pairs:
+        if (
+            upper is not None
+            and lower > upper * (1 + _ROUNDING) + _STANDARD_ERRORS * stderr + 1e-300
+        ):
+            warn(
+                f"A result is impossible: {lower:.6g} cannot exceed {upper:.6g}, and the standard "
+                f"error is {stderr:.2g}. This is a bug in harvestmac, so no result is given. "
+                "Please report it with the scenario."
+            )
+            return no_estimate(plan.scenario)
+    return found
 
 
 @dataclass(frozen=True, kw_only=True)
 class Solution(Evaluation):
     """A plan, its gain and node figures, and a proven bound on the gain of any plan.
 
-    `bound_source` is "centralized", "relaxed", "optimal" or "certificate". `iterates` are the
-    rounds of the outer layer, which only a tabulated plan has.
+    For the objective "age", `lower_bound` is the proven bound on any plan's mean age, in slots.
+    `bound_source` names the proof. `iterates` are the rounds of the outer layer, which only a
+    tabulated plan has.
     """
 
     plan: Plan
     upper_bound: float
     bound_source: str
+    lower_bound: float | None = None
     iterates: tuple[Iterate, ...] = field(default=(), repr=False)
 
     @property
@@ -32,7 +61,9 @@ class Solution(Evaluation):
 
     @property
     def gap(self) -> float:
-        """(upper_bound − gain) / upper_bound: the most that any plan could add, as a share."""
+        """What any plan could add: 1 − gain / upper_bound, or 1 − lower_bound / mean_age."""
+        if self.lower_bound is not None and self.mean_age is not None:
+            return relative_gap(self.lower_bound, self.mean_age)
         return relative_gap(self.gain, self.upper_bound)
 
 

@@ -15,24 +15,28 @@ _MARKERS = "osD^vPX*"
 
 
 def sweep_figure(sweep: Sweep) -> Figure:
-    """Plot the gain against the key with the most values, one line for each setting of the rest."""
+    """Plot the objective against the key with the most values, a line for each of the rest."""
     settings = [point.settings | {"method": point.method} for point in sweep.points]
     distinct = {key: {value_text(row[key]): row[key] for row in settings} for key in settings[0]}
     across = max(distinct, key=lambda key: len(distinct[key]) if key != "method" else 1.5)
     others = [key for key in distinct if key != across and len(distinct[key]) > 1]
+    is_age = all(point.mean_age is not None for point in sweep.points if point.gain is not None)
+    is_age &= any(point.gain is not None for point in sweep.points)
     figure, (axes,) = panels(1, 8, 4.6)
     values, unit = _without_unit(distinct[across])
     place = _lay_out(axes, values)
     lines: dict[str, list[tuple[float, SweepPoint]]] = {}
     for row, point in zip(settings, sweep.points, strict=True):
         parts = [f"{key} = " * (key != "method") + value_text(row[key]) for key in others]
-        name = ", ".join(parts) or "gain"
+        name = ", ".join(parts) or ("mean age" if is_age else "gain")
         lines.setdefault(name, []).append((place[value_text(row[across])], point))
 
     shades = colormaps["viridis"](np.linspace(0, 0.9, len(lines)))
     for number, (name, line) in enumerate(lines.items()):
         line.sort(key=lambda pair: pair[0])
-        table = [(x, p.gain, p.gain_stderr, p.upper_bound) for x, p in line]
+        table = [
+            (x, *(_ages(p) if is_age else (p.gain, p.gain_stderr, p.upper_bound))) for x, p in line
+        ]
         x, gain, error, bound = np.array(table, float).T
         named = number % -(-len(lines) // _MOST_NAMED) == 0
         axes.errorbar(
@@ -46,13 +50,30 @@ def sweep_figure(sweep: Sweep) -> Figure:
             label=label(name, 48) if named else None,
         )
         if number == 0 and set(others) <= {"method"}:
-            axes.plot(x, bound, color="grey", linestyle="--", label="upper bound")
+            axes.plot(
+                x,
+                bound,
+                color="grey",
+                linestyle="--",
+                label="lower bound" if is_age else "upper bound",
+            )
+    age_unit = "s" if any(point.mean_age_seconds for point in sweep.points) else "slots"
     axes.set(
-        xlabel=label(f"{across} ({unit})" if unit else across, 60), ylabel="Gain (reward per slot)"
+        xlabel=label(f"{across} ({unit})" if unit else across, 60),
+        ylabel=f"Mean age ({age_unit})" if is_age else "Gain (reward per slot)",
     )
     axes.grid(alpha=0.25)
     figure.legend(loc="outside right upper", frameon=False, fontsize="small")
     return figure
+
+
+def _ages(point: SweepPoint) -> tuple[float | None, ...]:
+    """Return the mean age, its error and its bound: in seconds, where slots have a length."""
+    slot = (
+        point.mean_age_seconds / point.mean_age if point.mean_age_seconds and point.mean_age else 1
+    )
+    ages = (point.mean_age, point.mean_age_stderr, point.lower_bound)
+    return tuple(None if age is None else age * slot for age in ages)
 
 
 def _without_unit(values: dict[str, object]) -> tuple[dict[str, object], str]:

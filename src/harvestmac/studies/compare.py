@@ -5,18 +5,23 @@ from dataclasses import dataclass, replace
 from time import perf_counter
 
 from harvestmac.bounds.choice import Bound, upper_bound
+from harvestmac.evaluation.results import parts_of
 from harvestmac.model.scenario import Scenario, require_scenario
+from harvestmac.planning.idealized import idealized
 from harvestmac.planning.inner import Settings
-from harvestmac.planning.methods import BASELINES, DEFAULT_METHOD, Method, methods_named
+from harvestmac.planning.methods import DEFAULT_METHOD, Method, baselines_for, methods_named
 from harvestmac.planning.sizing import is_tabulated
 from harvestmac.planning.slotwise import solve_untabulated
-from harvestmac.planning.solution import Solution
-from harvestmac.planning.solve import solve
-from harvestmac.studies.replay import Replay, recording_for
+from harvestmac.planning.solution import Solution, believable
+from harvestmac.planning.solve import is_paced, solve
+from harvestmac.playing.recording import recording_for
+from harvestmac.studies.replay import Replay, replay_on
 from harvestmac.support.errors import InputError
 from harvestmac.support.progress import Deadline, labelled
 from harvestmac.support.threads import serial_algebra
 from harvestmac.weather.sources import Traces
+
+_GRACE_SECONDS = 2.0  # past the time limit, after which no method is begun
 
 
 @dataclass(frozen=True)
@@ -35,16 +40,20 @@ class MethodResult:
 
 @dataclass(frozen=True)
 class Comparison:
-    """Results in the order asked for. Every solution's gap is to the same `upper_bound`."""
+    """Results in the order asked for. Every solution's gap is to the same bound.
+
+    That is `upper_bound` on the gain, or for the objective "age", `lower_bound` on the mean age.
+    """
 
     results: tuple[MethodResult, ...]
     upper_bound: float
     bound_source: str
+    lower_bound: float | None = None
 
 
 def compare(
     scenario: Scenario,
-    methods: str | Sequence[str] = (DEFAULT_METHOD, *BASELINES),
+    methods: str | Sequence[str] | None = None,
     *,
     seed: int = 0,
     time_limit: float | None = None,
@@ -57,58 +66,91 @@ def compare(
     """Solve a scenario with each method. One that refuses it does not stop the others.
 
     Args:
-        methods: Names as for `solve`. By default, "best-response" and the four baselines.
+        methods: Names as for `solve`. By default, "best-response" and the objective's baselines.
         seed: Simulated gains all use it, and so meet the same harvests, packets and SYNC slots.
-        time_limit: In seconds, for solving with each method.
+        time_limit: In seconds, which the methods share.
         replay: Also play each plan on measured harvest, all with the same packets and SYNC slots.
         trace, start, end, slots: What to replay, as for `replay`. Each implies `replay=True`.
+
+    Example:
+        >>> import harvestmac as hm
+        >>> scenario = hm.Scenario([hm.Node(2, 1, 1.0)] * 2, hm.Sync(0.1))
+        >>> [round(r.solution.gain, 2) for r in hm.compare(scenario, "round-robin,aloha").results]
+        [1.0, 0.5]
     """
     require_scenario(scenario)
-    chosen = methods_named(methods)
+    deadline = Deadline(time_limit)
+    last_call = deadline.less(-_GRACE_SECONDS)
+    usual = (DEFAULT_METHOD, *baselines_for(scenario.objective))
+    chosen = methods_named(usual if methods is None else methods)
     Settings(seed)  # a bad seed is an error, and no method's refusal
     recording = None
     if replay or any(choice is not None for choice in (trace, start, end, slots)):
-        recording = recording_for(scenario, trace, start, end, slots)
+        recording = recording_for(scenario, trace, start, end, slots, seed)
+    solving = deadline.share(0.6) if recording else deadline
+    results: list[MethodResult] = []
     with serial_algebra():
-        bound = upper_bound(scenario, Deadline(time_limit))
-        results = [_run(scenario, method, bound, seed, time_limit) for method in chosen]
+        shared = None
+        if idealized(scenario) is scenario and scenario.fits_slotwise:
+            shared = upper_bound(scenario, solving.share(0.2))
+        for number, method in enumerate(chosen):
+            if last_call.passed and any(result.solution for result in results):
+                results.append(MethodResult(method.name, None, 0.0, "no time was left for it."))
+            else:
+                results.append(
+                    _run(scenario, method, shared, seed, solving.share(1 / (len(chosen) - number)))
+                )
     solved = [result.solution for result in results if result.solution]
     if not solved:
         raise InputError(str(results[0].refusal))
-    own = {each.method: Bound(each.upper_bound, each.bound_source) for each in solved}
     # Parametric rules leave the action grid, so no other method's bound covers them.
-    bound = own.get("parametric") or min(own.values(), key=lambda each: each.value)
-    results = [_against(each, bound) for each in results]
-    if recording:
-        results = [
-            replace(each, replay=recording.play(each.solution.plan, each.solution, seed))
-            if each.solution
-            else each
-            for each in results
-        ]
-    return Comparison(tuple(results), bound.value, bound.source)
+    tightest = min(
+        solved, key=lambda s: (s.method != "parametric", -(s.lower_bound or 0), s.upper_bound)
+    )
+    results = [_against(each, tightest) for each in results]
+    for number, each in enumerate(results):
+        if recording and each.solution:
+            share = deadline.share(1 / (len(results) - number)).less(-_GRACE_SECONDS / len(results))
+            results[number] = replace(
+                each, replay=replay_on(each.solution.plan, recording, seed, share)
+            )
+    return Comparison(
+        tuple(results), tightest.upper_bound, tightest.bound_source, tightest.lower_bound
+    )
 
 
 def _run(
-    scenario: Scenario, method: Method, bound: Bound, seed: int, time_limit: float | None
+    scenario: Scenario, method: Method, bound: Bound | None, seed: int, deadline: Deadline
 ) -> MethodResult:
+    """A plan with no table can use a `bound` that is known already."""
     began = perf_counter()
     try:
         with labelled(f"Comparing: solving with {method.name}"):
-            if method.solver is not None and is_tabulated(scenario, method, "auto"):
-                solution = solve(scenario, method.name, seed=seed, time_limit=time_limit)
+            if (
+                bound is None
+                or is_paced(scenario, method)
+                or (method.solver and is_tabulated(scenario, method, "auto"))
+            ):
+                solution = solve(scenario, method.name, seed=seed, time_limit=deadline.time_limit)
             else:
-                solution = solve_untabulated(scenario, method, bound, seed, Deadline(time_limit))
+                solution = solve_untabulated(scenario, method, bound, seed, deadline)
+                solution = replace(solution, **parts_of(believable(solution.plan, solution)))
     except InputError as error:
         return MethodResult(method.name, None, perf_counter() - began, str(error))
     return MethodResult(method.name, solution, perf_counter() - began)
 
 
-def _against(result: MethodResult, bound: Bound) -> MethodResult:
+def _against(result: MethodResult, other: Solution) -> MethodResult:
     if result.solution is None:
         return result
-    plan = replace(result.solution.plan, upper_bound=bound.value)
+    plan = replace(
+        result.solution.plan, upper_bound=other.upper_bound, lower_bound=other.lower_bound
+    )
     solution = replace(
-        result.solution, plan=plan, upper_bound=bound.value, bound_source=bound.source
+        result.solution,
+        plan=plan,
+        upper_bound=other.upper_bound,
+        lower_bound=other.lower_bound,
+        bound_source=other.bound_source,
     )
     return replace(result, solution=solution)

@@ -1,19 +1,25 @@
-"""Testing a plan on measured harvest, beside what its model predicts."""
+"""Testing a plan on measured harvest, beside what `solve` promised."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
 
-from harvestmac.evaluation.replay import replay_slots
-from harvestmac.evaluation.results import Evaluation
-from harvestmac.evaluation.simulator import MAX_SLOTS
-from harvestmac.model.limits import whole_number
-from harvestmac.model.physical import Period, Physical
+import numpy as np
+
+from harvestmac.evaluation.results import Evaluation, evaluation_of, parts_of
+from harvestmac.files.packet_log import packet_log
 from harvestmac.model.plan import Plan, require_plan
-from harvestmac.model.scenario import Scenario
-from harvestmac.model.supply import Supply
-from harvestmac.planning.evaluate import evaluate
-from harvestmac.support.errors import InputError
+from harvestmac.planning.evaluate import evaluate_until
+from harvestmac.planning.flaws import warn_if_unaffordable
+from harvestmac.playing.measuring import Recording, play_whole
+from harvestmac.playing.play import Log
+from harvestmac.playing.recording import recording_for
+from harvestmac.support.progress import Deadline
 from harvestmac.support.threads import serial_algebra
-from harvestmac.weather.sources import Traces, own_supply, replacement_supply
+from harvestmac.weather.sources import Traces
+
+_PREDICTING_SECONDS = 2.0  # for a plan that does not hold the figures that `solve` gave
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,12 +27,12 @@ class Replay(Evaluation):
     """A plan's figures on measured harvest. `gain_stderr` covers chance, and not the weather.
 
     Attributes:
-        predicted: The same figures in the plan's model.
+        predicted: The figures that `solve` gave for the plan, on the scenario's own harvest.
         period: The part of the traces that was chosen, in words.
         slots: How many slots were played.
         unknown_seconds: The time in the period that had no reading, and was left out.
         harvest_watts: The mean harvest of all nodes together in the slots played.
-        model_harvest_watts: The same in the model.
+        model_harvest_watts: The same for the scenario's own harvest.
     """
 
     predicted: Evaluation
@@ -45,72 +51,57 @@ def replay(
     end: str | None = None,
     slots: int | None = None,
     seed: int = 0,
+    log: str | PathLike[str] | None = None,
+    time_limit: float | None = None,
 ) -> Replay:
-    """Play a plan from a scenario in physical units on measured harvest, with energy in joules.
+    """Play a plan from a scenario in physical units on a harvest, with energy in joules.
 
-    With no other argument, this is the period of the traces that the plan was fitted on.
+    With no other argument, this is the harvest that the plan was made for.
 
     Args:
         trace: A path or a `Trace` that takes the place of the scenario's traces, or one for each.
         start, end: A part of the traces, as in "2024-06-16", "06-16 12:00" or "15 days".
         slots: Stop after this many slots.
+        log: A CSV file to write, with one row for each packet sent.
+        time_limit: Stop after this many seconds. The figures are then those of the slots played.
     """
     require_plan(plan)
-    recording = recording_for(plan.scenario, trace, start, end, slots)
-    return recording.play(plan, evaluate(plan, seed=seed), seed)
-
-
-@dataclass(frozen=True)
-class Recording:
-    """The first `slots` slots of `supply`, on which any plan for one scenario can be played."""
-
-    physical: Physical
-    supply: Supply
-    slots: int
-
-    def play(self, plan: Plan, predicted: Evaluation, seed: int = 0) -> Replay:
-        with serial_algebra():
-            played = replay_slots(plan, self.supply, self.slots, seed)
-        return Replay(
-            played.gain,
-            played.gain_stderr,
-            played.nodes,
-            predicted=predicted,
-            period=self.supply.period,
-            slots=self.slots,
-            unknown_seconds=self.supply.unknown_seconds,
-            harvest_watts=self.supply.mean_watts(self.slots * self.physical.slot_seconds),
-            model_harvest_watts=float(plan.scenario.regimes.shares @ self.physical.total_watts),
-        )
-
-
-def recording_for(
-    scenario: Scenario,
-    trace: Traces | None = None,
-    start: str | None = None,
-    end: str | None = None,
-    slots: int | None = None,
-) -> Recording:
-    """Read the harvest to replay, and check all choices. The arguments are those of `replay`."""
-    physical = scenario.physical
-    if physical is None:
-        raise InputError(
-            "a replay needs joules and seconds, and this scenario is in quanta. "
-            "Write it in physical units, with a table [physical]."
-        )
-    period = Period(*(None if moment is None else str(moment) for moment in (start, end)))
-    supply = (
-        own_supply(physical, period)
-        if trace is None
-        else replacement_supply(physical, trace, period)
+    deadline = Deadline(time_limit)
+    recording = recording_for(plan.scenario, trace, start, end, slots, seed)
+    assert plan.scenario.physical is not None
+    seconds = np.array([0.0, recording.slots * plan.scenario.physical.slot_seconds])
+    mean = recording.supply.mean_readings(seconds)[0]
+    warn_if_unaffordable(
+        plan.scenario, recording.supply.watts(mean, np.arange(len(plan.scenario.nodes)))
     )
-    available = int(supply.seconds / physical.slot_seconds + 1e-6)
-    if available < 2:
-        raise InputError(
-            f"the period {supply.period} is under two slots long. Choose a longer one."
-        )
-    if slots is not None:
-        available = min(available, whole_number("the number of slots", slots, 2, 2**62))
-    if available > MAX_SLOTS:
-        raise InputError(f"the period has over {MAX_SLOTS:,} slots. Choose a shorter one.")
-    return Recording(physical, supply, available)
+    is_own = all(choice is None for choice in (trace, start, end, slots))
+    with nullcontext() if log is None else packet_log(Path(log)) as write:
+        return replay_on(plan, recording, seed, deadline, write, is_own)
+
+
+def replay_on(
+    plan: Plan,
+    recording: Recording,
+    seed: int,
+    deadline: Deadline,
+    log: Log | None = None,
+    is_own: bool = False,
+) -> Replay:
+    scenario, supply = plan.scenario, recording.supply
+    assert scenario.physical is not None
+    with serial_algebra():
+        played = predicted = play_whole(plan, recording, seed, deadline, log)
+        if plan.promise:
+            predicted = evaluation_of(scenario, *plan.promise)
+        elif not is_own or played.limit_reached:
+            predicted = evaluate_until(plan, seed, Deadline(_PREDICTING_SECONDS))
+    seconds = played.service.seconds if played.service else 0.0
+    return Replay(
+        **parts_of(played),
+        predicted=predicted,
+        period=supply.period,
+        slots=round(seconds / scenario.physical.slot_seconds),
+        unknown_seconds=supply.unknown_seconds,
+        harvest_watts=supply.mean_watts(seconds),
+        model_harvest_watts=float(scenario.regimes.shares @ scenario.physical.total_watts),
+    )

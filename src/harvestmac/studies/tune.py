@@ -1,23 +1,28 @@
-"""The SYNC rate with the highest gain, when a SYNC has a price."""
+"""The SYNC rate that serves the objective best, when a SYNC has a price."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+from harvestmac.evaluation.results import merit_of
 from harvestmac.model.limits import MAX_SYNC_PERIOD
 from harvestmac.model.scenario import Scenario, require_scenario
 from harvestmac.model.staleness import longest_sound_stretch
 from harvestmac.model.sync import Sync
-from harvestmac.planning.methods import DEFAULT_METHOD
+from harvestmac.planning.flaws import LATE_STRETCH, goes_by_calendar, longest_safe_stretch
+from harvestmac.planning.idealized import idealized
+from harvestmac.planning.methods import DEFAULT_METHOD, method_named
 from harvestmac.planning.solution import Solution
-from harvestmac.planning.solve import solve
+from harvestmac.planning.solve import is_paced, solve
+from harvestmac.support.best import muted, offer
 from harvestmac.support.errors import InputError, suggestion
 from harvestmac.support.progress import Deadline, labelled, warn
 
 PATTERNS = ("periodic", "random")
 _LONGEST_INTERVAL = 1_000  # or four times the scenario's own
 _FINEST_RATIO = 1.12  # between neighbouring intervals; the top of the curve is flat
+_QUICK_STATES = 200  # a table this small takes a second, and would only use a time limit up
 _FLAT = 1e-4  # a smaller share of the gain is within the solver's own noise
 
 
@@ -29,6 +34,7 @@ class SyncTrial:
     interval: float
     gain: float
     gain_stderr: float
+    mean_age: float | None = None  # in slots, for that objective
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,8 @@ def tune(
     Args:
         pattern: "periodic" or "random". By default both are searched.
         time_limit: In seconds. No further rate is tried after it.
+
+    Rates that the nodes' clock drift forbids are not tried.
     """
     require_scenario(scenario)
     deadline = Deadline(time_limit)
@@ -64,8 +72,14 @@ def tune(
         raise InputError(f"there is no pattern '{pattern}'. {suggestion(pattern, PATTERNS)}")
     if scenario.sync.is_free:
         warn("SYNC is free here, so more is never worse. Give it 'airtime' or 'energy' in [sync].")
-    start, sound = round(1 / scenario.sync.rate), max(longest_sound_stretch(scenario), 1)
-    longest = min(max(_LONGEST_INTERVAL, 4 * start), MAX_SYNC_PERIOD, sound)
+    start, safe = round(1 / scenario.sync.rate), longest_safe_stretch(scenario) * (1 + 1e-9)
+    sound = math.inf if goes_by_calendar(scenario) else max(longest_sound_stretch(scenario), 1)
+    longest = int(max(min(max(_LONGEST_INTERVAL, 4 * start), MAX_SYNC_PERIOD, sound, safe), 1))
+    # No random SYNC is sure to come in time. A paced plan has nothing to gain by one.
+    if pattern is None and (safe < math.inf or is_paced(scenario, method_named(method))):
+        pattern = "periodic"
+    elif pattern is not None and pattern.lower() == "random":
+        longest = int(max(min(longest, safe / LATE_STRETCH), 1))
     solving = partial(solve, method=method, seed=seed)
     searches = [
         _Search(solving, scenario, name, longest, deadline)
@@ -73,16 +87,19 @@ def tune(
     ]
     for search in searches:
         if search is searches[0] or not deadline.passed:
+            search.rivals = searches[: searches.index(search)]
             search.bracket(min(start, longest))
             search.narrow()
             start = round(search.best.interval)
-    winner = max((search for search in searches if search.trials), key=lambda s: s.best.gain)
-    if winner.at_the_limit and longest == sound:
-        warn(f"Rarer SYNC was not tried: past {sound:,} slots, regimes change within a stretch.")
+    winner = max((search for search in searches if search.trials), key=lambda s: s.merit)
+    if winner.at_the_limit and longest + 1 > safe / (1 if pattern == "periodic" else LATE_STRETCH):
+        warn(f"Rarer SYNC was not tried: past {int(safe):,} slots, the clocks drift too far.")
+    elif winner.at_the_limit and longest == sound:
+        warn(f"Rarer SYNC was not tried: past {sound:,} slots, regimes change in a stretch.")
     elif winner.at_the_limit:
         warn(
-            "The gain still rises at the longest interval tried, so SYNC is not worth its price "
-            "here. Sync as rarely as the nodes' clocks allow."
+            "The result still improves at the longest interval tried, so SYNC is not worth its "
+            "price here. Sync as rarely as the nodes' clocks allow."
         )
     trials = tuple(s.trials[interval] for s in searches for interval in sorted(s.trials))
     cut = deadline.passed or winner.at_the_limit
@@ -94,10 +111,11 @@ class _Search:
 
     best: SyncTrial
     solution: Solution
+    merit = -math.inf
 
     def __init__(
         self,
-        solving: Callable[[Scenario], Solution],
+        solving: Callable[..., Solution],
         scenario: Scenario,
         pattern: str,
         longest: int,
@@ -105,6 +123,7 @@ class _Search:
     ) -> None:
         self._solve, self._scenario, self._pattern = solving, scenario, pattern
         self._longest, self._deadline = longest, deadline
+        self.rivals: list[_Search] = []  # that came before
         self.trials: dict[float, SyncTrial] = {}
 
     @property
@@ -118,9 +137,9 @@ class _Search:
             interval, failures = float(start), 0
             while failures < 2 and 1 <= interval <= self._longest:
                 interval *= factor
-                before = self.best
+                before = self.merit
                 self._attempt(interval)
-                risen = self.best.gain > before.gain * (1 + _FLAT) or self.best.gain == 0
+                risen = self.merit > before + _FLAT * abs(before) or self.merit == 0
                 failures = 0 if risen else failures + 1
             if self.best.interval > start:
                 break
@@ -134,7 +153,9 @@ class _Search:
             self._attempt(centre * ratio)
             self._attempt(centre / ratio)
             ratio = math.sqrt(ratio)
-            if self.best.gain_stderr:  # finer steps would only compare noise
+            if (
+                self.best.gain_stderr or self.solution.service
+            ):  # finer steps would only compare noise
                 return
         if self._pattern == "periodic" and self.best.interval < 100:
             # A period that suits the nodes' turns can stand out.
@@ -146,15 +167,26 @@ class _Search:
         interval, old = min(max(interval, 1), self._longest), self._scenario.sync
         if self._pattern == "periodic":
             interval = round(interval)
-            sync = Sync(every=interval, airtime=old.airtime, energy=old.energy)
+            sync = Sync(every=interval, airtime=old.airtime, energy=old.energy, loss=old.loss)
         else:
-            sync = Sync(float(f"{1 / interval:.3g}"), airtime=old.airtime, energy=old.energy)
+            sync = Sync(
+                float(f"{1 / interval:.3g}"), airtime=old.airtime, energy=old.energy, loss=old.loss
+            )
             interval = 1 / sync.rate
         if interval in self.trials or (self.trials and self._deadline.passed):
             return
-        with labelled(f"Tuning: {self._pattern} SYNC, one in {interval:.4g} slots"):
-            found = self._solve(replace(self._scenario, sync=sync))
-        trial = SyncTrial(self._pattern, interval, found.gain, found.gain_stderr)
-        if not self.trials or trial.gain > self.best.gain:
-            self.best, self.solution = trial, found
+        scenario = replace(self._scenario, sync=sync)
+        is_quick = scenario.state_count <= _QUICK_STATES and idealized(scenario) is scenario
+        limit = None if is_quick else self._deadline.share(0.5).time_limit
+        with labelled(f"Tuning: {self._pattern} SYNC, one in {interval:.4g} slots"), muted():
+            found = self._solve(scenario, time_limit=limit)
+        age = found.mean_age if scenario.objective == "age" else None
+        trial = SyncTrial(self._pattern, interval, found.gain, found.gain_stderr, age)
+        if not self.trials or merit_of(scenario, found) > self.merit:
+            self.best, self.solution, self.merit = trial, found, merit_of(scenario, found)
+            if (
+                self.merit > max((search.merit for search in self.rivals), default=-math.inf)
+                or not self.rivals
+            ):
+                offer(found.plan, found)
         self.trials[interval] = trial

@@ -30,16 +30,24 @@ def check_writable(path: Path) -> None:
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace `path` by `content` in one step. Text is written as UTF-8."""
     data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+    with writing_atomically(path) as stream:
+        stream.write(data)
+
+
+@contextmanager
+def writing_atomically(path: Path) -> Iterator[BinaryIO]:
+    """Replace `path` by all that the block writes, once it ends without an error."""
     with _explained(path):
         if target := _target(path):
             with _draft(target) as (draft, stream):
-                stream.write(data)
+                yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
                 stream.close()
                 draft.replace(target)
         else:
-            path.write_bytes(data)
+            with path.open("wb") as stream:
+                yield stream
 
 
 def abandon_drafts() -> None:

@@ -3,7 +3,7 @@
 The state belongs to the process, not to a thread: a solve may offer from any of its threads.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -24,6 +24,7 @@ class Collector:
 
 _collectors: list[Collector] = []
 _mutes: list[None] = []  # a list, since threads append and pop without a lock
+_translations: list[Callable[[Any], Any]] = []
 
 
 def offer(plan: Any, solution: Any = None) -> None:
@@ -32,6 +33,8 @@ def offer(plan: Any, solution: Any = None) -> None:
     It replaces the last offer, and is read from another thread, so do not change it afterwards.
     Nothing happens unless a caller is collecting.
     """
+    for translate in reversed(_translations):
+        plan, solution = translate(plan), None
     if not _mutes:
         for collector in tuple(_collectors):
             collector.latest = Offer(plan, solution)
@@ -45,6 +48,16 @@ def muted() -> Iterator[None]:
         yield
     finally:
         _mutes.pop()
+
+
+@contextmanager
+def translated(translate: Callable[[Any], Any]) -> Iterator[None]:
+    """Offer `translate(plan)` with no solution, around a solve of a stand-in for the scenario."""
+    _translations.append(translate)
+    try:
+        yield
+    finally:
+        _translations.pop()
 
 
 @contextmanager

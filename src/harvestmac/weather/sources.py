@@ -20,17 +20,20 @@ Traces = OneTrace | Sequence[OneTrace]
 
 def own_supply(physical: Physical, period: Period) -> Supply:
     """Read the scenario's traces over `period`, or if that is open, the one that was fitted."""
+    if physical.supply is not None and period == Period():
+        return physical.supply
     sources = [node.source for node in physical.hardware]
-    files = trace_files(sources)
-    if not files:
+    if not (files := trace_files(sources)):
         raise InputError("the scenario has no trace. Give a file of power with --trace.")
-    for file in files:
-        if not file.path.startswith(PVLIB) and not Path(file.path).exists():
-            raise InputError(
-                f"the trace {file.path} is no longer there. Say where it is with --trace FILE."
-            )
+    if path := missing_trace(physical):
+        raise InputError(f"the trace {path} is no longer there. Say where it is with --trace FILE.")
     traces = {file: read_trace_file(file) for file in files}
     return supply_of(sources, traces, physical.fitted_on if period == Period() else period)
+
+
+def missing_trace(physical: Physical) -> str | None:
+    paths = (file.path for file in trace_files(node.source for node in physical.hardware))
+    return next((p for p in paths if not p.startswith(PVLIB) and not Path(p).exists()), None)
 
 
 def replacement_supply(physical: Physical, traces: Traces, period: Period) -> Supply:

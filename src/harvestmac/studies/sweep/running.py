@@ -14,7 +14,7 @@ from harvestmac.files.scenario import read_scenario_document
 from harvestmac.files.scenario_document import scenario_document, scenario_from_document
 from harvestmac.model.limits import whole_number
 from harvestmac.model.scenario import Scenario
-from harvestmac.model.staleness import warn_if_sync_is_rare
+from harvestmac.planning.flaws import warn_of_flaws
 from harvestmac.planning.methods import DEFAULT_METHOD, methods_named
 from harvestmac.studies.sweep.job import Answer, job_for
 from harvestmac.studies.sweep.table import Sweep, SweepPoint
@@ -23,6 +23,10 @@ from harvestmac.studies.sweep.workers import answer_locally, answer_on_cluster
 from harvestmac.support.errors import InputError, located
 from harvestmac.support.journal import Journal
 from harvestmac.support.progress import Deadline, labelled, notice, progress, warn
+from harvestmac.support.threads import thread_count
+
+_GRACE_SECONDS = 3.5  # past the total time limit: workers take a second or two to start
+_NOT_REACHED = "the time limit came first. Run the sweep again to resume, or allow more time."
 
 
 def sweep(
@@ -33,6 +37,7 @@ def sweep(
     time_limit: float | None = None,
     scheduler: str | None = None,
     keep_in: str | PathLike[str] | None = None,
+    total_time_limit: float | None = None,
 ) -> Sweep:
     """Solve for every combination of values. A point that fails is recorded, and the rest go on.
 
@@ -42,8 +47,10 @@ def sweep(
         time_limit: In seconds, for each point.
         scheduler: The address of a dask.distributed scheduler. By default local cores are used.
         keep_in: A folder for finished points, so that a later call resumes.
+        total_time_limit: In seconds, which the points share. Those not reached get an error.
     """
     Deadline(time_limit)
+    deadline = Deadline(total_time_limit).less(-_GRACE_SECONDS)
     seed = whole_number("the seed", seed, 0, 2**64 - 1)
     axes, methods = _axes(vary)
     if isinstance(scenario, Scenario):
@@ -53,15 +60,21 @@ def sweep(
     else:
         source, document = Path(scenario), read_scenario_document(Path(scenario))
 
+    if total_time_limit is not None:
+        rounds = math.ceil(math.prod(map(len, axes.values())) * len(methods) / thread_count())
+        time_limit = min(total_time_limit / rounds, time_limit or math.inf)
+
     points: list[tuple[dict[str, Any], str, str | InputError]] = []
     for values in product(*axes.values()):
         settings = dict(zip(axes, values, strict=True))
         with located(source):
             tables = varied(document, settings)
         try:
+            if deadline.passed and points:
+                raise InputError(_NOT_REACHED)
             with labelled(f"Preparing point {len(points) + 1}"):
                 built = scenario_from_document(tables, source)
-            warn_if_sync_is_rare(built)
+            warn_of_flaws(built)
             points += [(settings, m, job_for(built, m, seed, time_limit)) for m in methods]
         except InputError as error:
             points += [(settings, method, error) for method in methods]
@@ -69,7 +82,9 @@ def sweep(
     if not jobs:
         raise InputError(str(points[0][2]))
 
-    answers = _answers(jobs, scheduler, None if keep_in is None else Journal(Path(keep_in)))
+    journal = None if keep_in is None else Journal(Path(keep_in))
+    late: Answer = {"error": _NOT_REACHED, "limit_reached": True}
+    answers = dict.fromkeys(jobs, late) | _answers(jobs, scheduler, journal, deadline)
     table = [
         SweepPoint(
             settings, method, **answers[job] if isinstance(job, str) else {"error": str(job)}
@@ -103,7 +118,7 @@ def _axes(vary: Mapping[str, Iterable[Any]]) -> tuple[dict[str, list[Any]], list
 
 
 def _answers(
-    jobs: Sequence[str], scheduler: str | None, journal: Journal | None
+    jobs: Sequence[str], scheduler: str | None, journal: Journal | None, deadline: Deadline
 ) -> dict[str, Answer]:
     answers = {job: kept for job in jobs if journal and (kept := journal.recall(job))}
     if answers:
@@ -119,4 +134,6 @@ def _answers(
                 if journal and "error" not in answers[job]:  # a failure is tried again next time
                     journal.keep(job, answers[job])
             progress(f"Sweeping: {len(answers)} of {len(jobs)} points are done")
+            if deadline.passed:
+                break
     return answers

@@ -11,6 +11,8 @@ from typing import Any
 from harvestmac.support.atomic import write_atomically
 from harvestmac.support.text import spreadsheet_text
 
+SERVICE_KEYS = ("packets_per_hour", "mean_age_seconds", "longest_silence_seconds", "off_share")
+
 
 @dataclass(frozen=True)
 class SweepPoint:
@@ -27,6 +29,12 @@ class SweepPoint:
     packets_per_hour: float | None = None
     limit_reached: bool | None = None
     error: str | None = None
+    mean_age: float | None = None
+    mean_age_stderr: float | None = None
+    lower_bound: float | None = None
+    mean_age_seconds: float | None = None
+    longest_silence_seconds: float | None = None
+    off_share: float | None = None
 
 
 @dataclass(frozen=True)
@@ -38,6 +46,10 @@ class Sweep:
     def rows(self) -> list[dict[str, Any]]:
         """Return the tidy table, which `pandas.DataFrame` takes as it is."""
         names = [each.name for each in fields(SweepPoint)[1:]]
+        always = names.index("error") + 1  # later columns are there only where they apply
+        names[always:] = [
+            n for n in names[always:] if any(getattr(p, n) is not None for p in self.points)
+        ]
         return [p.settings | {name: getattr(p, name) for name in names} for p in self.points]
 
     def save(self, path: str | PathLike[str]) -> None:

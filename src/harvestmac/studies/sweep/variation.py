@@ -10,12 +10,14 @@ from harvestmac.support.errors import InputError, suggestion
 
 MAX_POINTS = 10_000
 
-_TABLES = ("node", "sync", "access", "regimes", "physical")
+_TABLES = ("node", "sync", "access", "regimes", "physical", "goal", "channel")
 _HOMES = {  # of keys that may be written without their table
-    **dict.fromkeys(["probability", "every", "airtime", "energy"], "sync"),
-    **dict.fromkeys(["slot", "bandwidth", "packet_time"], "physical"),
+    **dict.fromkeys(["probability", "every", "airtime", "energy", "loss"], "sync"),
+    **dict.fromkeys(["slot", "bandwidth", "packet_time", "bit_rate"], "physical"),
     **dict.fromkeys(["snr", "snr_db"], "node.value"),
     "levels": "access",
+    "objective": "goal",
+    "interference": "channel",
 }
 _REPLACES = {"every": "probability", "probability": "every", "snr": "snr_db", "snr_db": "snr"}
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*"

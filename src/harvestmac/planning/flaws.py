@@ -1,0 +1,81 @@
+"""Warnings on a scenario that is valid, but will not work as its author hopes."""
+
+import math
+from itertools import groupby
+
+import numpy as np
+
+from harvestmac.model.scenario import Scenario
+from harvestmac.model.staleness import warn_if_sync_is_rare
+from harvestmac.support.figures import si_text, span_text
+from harvestmac.support.progress import warn
+
+LATE_STRETCH = 3  # times the mean: with a random SYNC, one stretch in twenty is longer
+_MOST_WARNINGS = 10
+
+
+def warn_of_flaws(scenario: Scenario) -> None:
+    warn_if_unaffordable(scenario)
+    _warn_if_clocks_drift(scenario)
+    if len(scenario.regimes) > 1 and not goes_by_calendar(scenario):
+        warn_if_sync_is_rare(scenario)
+
+
+def goes_by_calendar(scenario: Scenario) -> bool:
+    """Whether `solve` will read the harvest from the clock, and not from the regimes."""
+    if scenario.physical is None or scenario.physical.supply is None:
+        return False
+    from harvestmac.planning.paced.choice import needs_pacing
+    from harvestmac.planning.paced.outlook import shows_days
+
+    return shows_days(scenario, scenario.physical.supply) and needs_pacing(scenario)
+
+
+def warn_if_unaffordable(scenario: Scenario, harvests: np.ndarray | None = None) -> None:
+    """Name the nodes whose upkeep exceeds their mean harvest, by default that of the scenario."""
+    if (physical := scenario.physical) is None:
+        return
+    if harvests is None:
+        harvests = (
+            np.array([node.harvest_watts for node in physical.hardware]) @ scenario.regimes.shares
+        )
+    sync = physical.sync_joules * scenario.sync.rate / physical.slot_seconds
+    texts = []
+    nodes = zip(scenario.names, physical.hardware, harvests.tolist(), strict=True)
+    for (node, harvest), alike in groupby(nodes, key=lambda each: each[1:]):
+        costs = {"sleep": node.sleep_watts, "SYNC": sync, "leakage": float(node.leak_watts(0.0))}
+        if (harvest := harvest * node.charger_efficiency) <= sum(costs.values()):
+            parts = " and ".join(f"{name} ({si_text(w, 'W')})" for name, w in costs.items() if w)
+            texts.append(
+                f"{_names([each[0] for each in alike])}: the mean harvest of "
+                f"{si_text(harvest, 'W')} does not even pay for {parts or 'a packet'}. Harvest more"
+                + (", or sync less often." if harvest > sum(costs.values()) - sync else ".")
+            )
+    for text in texts[:_MOST_WARNINGS]:
+        warn(text)
+    if len(texts) > _MOST_WARNINGS:
+        warn(f"The same holds for {len(texts) - _MOST_WARNINGS:,} more kinds of node.")
+
+
+def longest_safe_stretch(scenario: Scenario) -> float:
+    """Return for how many slots after a SYNC every node's packets stay in their slots."""
+    if (physical := scenario.physical) is None:
+        return math.inf
+    return min(map(physical.clock_seconds, physical.hardware)) / physical.slot_seconds
+
+
+def _warn_if_clocks_drift(scenario: Scenario) -> None:
+    sync, safe = scenario.sync, longest_safe_stretch(scenario) * (1 + 1e-9)
+    certain = np.flatnonzero(sync.chances == 1)
+    longest = np.diff([*certain, certain[0] + sync.period]).max() if len(certain) else math.inf
+    if scenario.physical and min(longest, LATE_STRETCH / sync.rate) > safe:
+        warn(
+            "SYNC is too rare for the clock drift: packets leave their slots "
+            f"{span_text(safe * scenario.physical.slot_seconds)} after a SYNC, and the figures do "
+            f"not count that. Sync every {int(safe):,} slots or more often, or use longer slots."
+        )
+
+
+def _names(names: list[str]) -> str:
+    quoted = [f"'{name}'" for name in names]
+    return ", ".join(quoted) if len(names) <= 4 else f"{quoted[0]} to {quoted[-1]}"

@@ -1,0 +1,1 @@
+"""Plans for large stores, long stretches and fresh readings, made of rates and not of slots."""

@@ -1,0 +1,165 @@
+"""Sharing out the slots. A *turn* is every period-th slot from some offset on.
+
+Each slot has up to `owners` nodes. The kinds' shares maximize the sum of their values at one price
+for a slot. They are then rounded to sums of B/2^j for a common base B, since turns with periods
+B·2^j always pack without a gap, as blocks do in a buddy allocator.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from itertools import count
+
+import numpy as np
+
+from harvestmac.model.channel import best_crowd, survival
+from harvestmac.model.paced import MAX_TURNS
+from harvestmac.model.values import ValueModel
+from harvestmac.planning.paced.kinds import Fleet, Kind
+
+_SHARES_PER_OCTAVE = 8
+_SMALLEST_SHARE = 1 / 64  # of an even one
+_CHANCES = np.geomspace(1e-12, 1, 400)
+_BASES = 32  # that are tried
+_WORTH_TRYING = 0.1  # a frame this close to the best by the rough values is planned in full
+_WORTH_THE_TROUBLE = 0.005  # what uneven shares must add
+_ROUNDING_UP = 1.03  # of `min_interval` to whole frames, beyond which a longer frame is taken
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    owners: int
+    periods: np.ndarray  # [kind, turn], rising, and then 0
+    value: float = 0.0
+
+    @property
+    def shares(self) -> np.ndarray:
+        return np.sum(1 / np.where(self.periods > 0, self.periods, np.inf), axis=1)
+
+    def offsets(self, kind_of: np.ndarray) -> np.ndarray:
+        """Return [node, turn]. Short periods are placed first, each right after the last."""
+        periods = self.periods[kind_of]
+        offsets, longest = np.zeros_like(periods), int(periods.max())
+        base, used = int(periods[periods > 0].min()), 0
+        for place in np.argsort(periods, axis=None, kind="stable")[np.sum(periods == 0) :]:
+            period = int(periods.flat[place])
+            column, index = divmod(used % longest // (longest // period), period // base)
+            bits = (period // base).bit_length() - 1
+            offsets.flat[place] = column + base * int(f"{index:0{bits}b}"[::-1], 2)
+            used += longest // period
+        return offsets
+
+
+def even_frame(fleet: Fleet, owners: int = 1, fitted: bool = False) -> Frame:
+    """Give every node one turn. If `fitted`, the frame may grow so as to divide `min_interval`."""
+    period = shortest = -(-len(fleet.kind_of) // owners)
+    floor = min(kind.node.min_interval for kind in fleet.kinds)
+    while fitted and shortest < floor and -(-floor // period) * period > _ROUNDING_UP * floor:
+        period += 1
+    periods = np.zeros((len(fleet.kinds), MAX_TURNS), np.int64)
+    periods[:, 0] = period
+    return Frame(owners, periods)
+
+
+def promising_frames(fleet: Fleet, exclusive: bool, fair: bool) -> list[Frame]:
+    """Return the best frame by rough values, and any with other `owners` that come close."""
+    scenario, nodes = fleet.scenario, len(fleet.kind_of)
+    crowd = best_crowd(scenario.interference, nodes)
+    counts = {1, crowd, max(math.isqrt(crowd), 1)}
+    if scenario.objective != "age":
+        counts.add(nodes)
+    frames = [_frame(fleet, owners, fair) for owners in ([1] if exclusive else sorted(counts))]
+    best = max(frame.value for frame in frames)
+    # More owners than one only lose, unless they add something by the rough values.
+    return [
+        frame
+        for frame in frames
+        if frame.value >= best - _WORTH_TRYING * abs(best) * (frame.owners == 1)
+        and (frame.owners == 1 or frame.value > frames[0].value + 1e-3 * abs(best))
+    ][:2]
+
+
+def _frame(fleet: Fleet, owners: int, fair: bool) -> Frame:
+    counts = np.array([kind.count for kind in fleet.kinds])
+    octaves = math.log2(counts.sum() / owners / _SMALLEST_SHARE)
+    grid = 2.0 ** -np.linspace(octaves, 0, math.ceil(_SHARES_PER_OCTAVE * octaves) + 1)
+
+    @cache
+    def value_at(number: int, share: float) -> float:
+        return _values(fleet.kinds[number], np.array([share]), owners, fair, whole_turns=True)[0]
+
+    def valued(periods: np.ndarray) -> Frame:
+        shares = Frame(owners, periods).shares.tolist()
+        return Frame(owners, periods, float(counts @ list(map(value_at, count(), shares))))
+
+    evens = (valued(even_frame(fleet, owners, fitted).periods) for fitted in (False, True))
+    even = max(evens, key=lambda frame: frame.value)
+    if len(counts) == 1 or owners >= counts.sum():
+        return even
+    shares = _shares(
+        np.array([_values(kind, grid, owners, fair) for kind in fleet.kinds]), grid, counts, owners
+    )
+    # Age wants even gaps, and a node's turns must not meet in one slot.
+    digits = 1 if fleet.scenario.objective == "age" or owners > 1 else MAX_TURNS
+    shortest = 1 / shares.max()
+    bases = np.unique(np.geomspace(max(shortest / 2, 1), 2 * shortest, _BASES).astype(int))
+    bases = bases[:: max(len(counts) // 30, 1)].tolist()
+    uneven = (valued(_rounded(shares, counts, owners, base, digits)) for base in bases)
+    best = max(uneven, key=lambda frame: frame.value)
+    return best if best.value > even.value + _WORTH_THE_TROUBLE * abs(even.value) else even
+
+
+def _values(
+    kind: Kind, shares: np.ndarray, owners: int, fair: bool, whole_turns: bool = False
+) -> np.ndarray:
+    """Return what one node would add to the objective with each of these shares."""
+    node, interference, shares = kind.node, kind.scenario.interference, shares[:, None]
+    most = 1 / np.ceil(node.min_interval * shares - 1e-9) if whole_turns else 1.0
+    chances = np.minimum(kind.rates / shares, most)
+    if kind.scenario.objective == "age":
+        arrives = (1 - node.packet_loss) * survival(interference * chances, owners - 1)
+        ages = (2 / np.maximum(arrives, 1e-12) - 1) / 2 / shares / chances
+        # Waiting for a turn makes gaps uneven, and fills a small store.
+        ages += (1 - chances / most) * (chances / 12 + node.cost / node.capacity / 3) / shares
+        lit = kind.rates > 1e-3 * kind.rates.max()  # slots cannot help a node that has no energy
+        return -node.weight * np.sum(ages * lit, axis=1) / len(lit)
+    earned = _expected(node.value) * survival(interference * _CHANCES, owners - 1)
+    earned = np.mean(shares * np.interp(chances, _CHANCES, np.maximum.accumulate(earned)), axis=1)
+    earned *= 1 - node.packet_loss
+    return node.weight * (np.log1p(earned * 1e12) if fair else earned)
+
+
+@lru_cache(maxsize=1024)
+def _expected(value: ValueModel) -> np.ndarray:
+    return value.expected(_CHANCES)
+
+
+def _shares(values: np.ndarray, grid: np.ndarray, counts: np.ndarray, owners: int) -> np.ndarray:
+    """Return shares that fill the slots. A slight bend splits them evenly where values tie."""
+    scale = np.abs(values[:, -1]).max() or 1.0
+    values = values / scale + 1e-4 * np.sqrt(grid)
+    low, high = 1e-12, 1e30
+    for _ in range(60):
+        price = math.sqrt(low * high)
+        demand = counts @ grid[np.argmax(values - price * grid, axis=1)]
+        low, high = (price, high) if demand > owners else (low, price)
+    fewer, more = (grid[np.argmax(values - price * grid, axis=1)] for price in (high, low))
+    part = np.clip((owners - counts @ fewer) / max(counts @ (more - fewer), 1e-300), 0, 1)
+    return fewer + part * (more - fewer)
+
+
+def _rounded(
+    shares: np.ndarray, counts: np.ndarray, owners: int, base: int, digits: int
+) -> np.ndarray:
+    """Round down to `digits` binary digits of 1/base, and then up again while slots are left."""
+    unit = 2.0 ** (np.floor(np.log2(np.minimum(shares * base, 1.0))) - digits + 1)
+    whole = np.floor(np.minimum(shares * base, 1.0) / unit)
+    left = owners * base - counts @ (whole * unit)
+    for kind in np.argsort(whole * unit / (shares * base), kind="stable"):
+        if counts[kind] * unit[kind] <= left and (whole[kind] + 1) * unit[kind] <= 1:
+            whole[kind], left = whole[kind] + 1, left - counts[kind] * unit[kind]
+    periods = np.zeros((len(shares), MAX_TURNS), np.int64)
+    for kind, (number, size) in enumerate(zip(whole.astype(int), unit, strict=True)):
+        own = [round(base / size / 2**bit) for bit in range(digits, -1, -1) if number >> bit & 1]
+        periods[kind, : len(own)] = own
+    return periods

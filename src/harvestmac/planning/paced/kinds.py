@@ -1,0 +1,102 @@
+"""A kind of node as the paced planner sees it: its store, its upkeep, and what it could send."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from harvestmac.model.calendar import Calendar
+from harvestmac.model.paced import BANDS, kinds_of
+from harvestmac.model.scenario import Node, Scenario
+from harvestmac.model.supply import Supply
+from harvestmac.planning.paced.outlook import Outlook, calendar_outlooks, regime_outlook, shows_days
+
+
+@dataclass(frozen=True, eq=False)
+class Kind:
+    """Energy is in the node's quanta, and rates are per slot."""
+
+    scenario: Scenario
+    member: int
+    count: int
+    outlook: Outlook
+
+    @property
+    def node(self) -> Node:
+        return self.scenario.nodes[self.member]
+
+    @property
+    def sync_energy(self) -> float:
+        return float(self.scenario.sync_energy[self.member])
+
+    @property
+    def restart(self) -> float:
+        """Where a node that ran out starts again. One in quanta is never off."""
+        if (physical := self.scenario.physical) is None:
+            return 0.0
+        hardware = physical.hardware[self.member]
+        return physical.restart_joules(hardware) * self.node.cost / hardware.packet_joules
+
+    def upkeep(self, levels: np.ndarray) -> np.ndarray:
+        """Return what SYNC, sleep and leakage take at these levels."""
+        upkeep = np.full(len(levels), self.sync_energy * self.scenario.sync.rate)
+        if physical := self.scenario.physical:
+            hardware = physical.hardware[self.member]
+            quantum = hardware.packet_joules / self.node.cost
+            watts = hardware.sleep_watts + hardware.leak_watts(levels * quantum)
+            upkeep += watts * physical.slot_seconds / quantum
+        return upkeep
+
+    @cached_property
+    def floors(self) -> np.ndarray:
+        """The distinct bands. The lowest is silent, so that a packet leaves enough for a SYNC.
+
+        The others widen upwards, since a packet counts for more the fewer are left.
+        """
+        node, kept = self.node, 0.0
+        if self.scenario.physical:
+            kept = min(self.sync_energy + self.upkeep(np.zeros(1))[0], node.capacity)
+        first = min(node.cost + int(np.ceil(kept - 1e-9)), node.capacity)
+        top = max(node.capacity - node.capacity // 200, first)
+        if node.capacity - first < BANDS - 1:
+            return np.array([0, *range(first, node.capacity + 1)])
+        steps = np.arange(BANDS - 1)
+        rest = max(top - first - steps[-1], 0) * (steps / steps[-1]) ** 2
+        if top > 1e4:  # also resolve the first few packets
+            rest[:6] = np.minimum(rest[:6], rest[6] ** (steps[:6] / 6) - 1)
+        return np.append(0, first + steps + np.round(rest).astype(np.int64))
+
+    @cached_property
+    def rates(self) -> np.ndarray:
+        """Equally likely rates of packets that the energy allows: a rough guide for sharing slots.
+
+        The more of a dark spell's need the store holds, the nearer all are to their mean.
+        """
+        node = self.node
+        rates = np.maximum(self.outlook.rates - self.upkeep(np.array([node.capacity / 2])), 0.0)
+        evened = min(node.capacity / max(rates.mean() * self.outlook.spell, 1e-300), 1.0)
+        rates = (evened * rates.mean() + (1 - evened) * rates) / node.cost
+        return np.clip(rates, 1e-12, 1 / node.min_interval)
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """A scenario's nodes by kind."""
+
+    scenario: Scenario
+    kind_of: np.ndarray
+    kinds: list[Kind]
+    calendar: Calendar | None
+
+
+def fleet_of(scenario: Scenario, supply: Supply | None) -> Fleet:
+    """With a `supply` that shows days and nights, the fleet gets a calendar."""
+    kind_of = kinds_of(scenario)
+    _, members, counts = np.unique(kind_of, return_index=True, return_counts=True)
+    calendar = None
+    if supply is not None and shows_days(scenario, supply):
+        calendar, outlooks = calendar_outlooks(scenario, supply, members)
+    else:
+        outlooks = [regime_outlook(scenario, member) for member in members]
+    kinds = map(Kind, [scenario] * len(members), members.tolist(), counts.tolist(), outlooks)
+    return Fleet(scenario, kind_of, list(kinds), calendar)

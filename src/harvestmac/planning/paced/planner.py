@@ -1,0 +1,90 @@
+"""From a frame to a plan: each kind's rules, by the method that suits its store."""
+
+import numpy as np
+
+from harvestmac.evaluation.renewal import MOST_STATES, Renewal
+from harvestmac.model.paced import BANDS, SPACINGS, PacedPlan
+from harvestmac.planning.paced.frame import Frame
+from harvestmac.planning.paced.kinds import Fleet, Kind
+from harvestmac.planning.paced.rules import Access, best_actions, control_for
+from harvestmac.support.progress import Deadline, progress
+from harvestmac.support.threads import in_threads
+
+_TURNS_PER_GAP = 300  # with more, several turns are taken as one
+
+
+def plan_with(
+    fleet: Fleet,
+    method: str,
+    frame: Frame,
+    control: str,
+    actions: list[np.ndarray],
+    floors: list[np.ndarray] | None = None,
+) -> PacedPlan:
+    """Pack each kind's `actions` [context, band]. One context stands for all."""
+    contexts = fleet.calendar.contexts if fleet.calendar else len(fleet.scenario.regimes)
+    bands = np.arange(BANDS)
+    packed = np.zeros((len(actions), contexts, BANDS), np.uint8)
+    for own, chosen in zip(packed, actions, strict=True):
+        own[:] = chosen.take(bands, axis=1, mode="clip")
+    lowest = [own.take(bands, mode="clip") for own in floors or (k.floors for k in fleet.kinds)]
+    turns = (frame.periods[fleet.kind_of], frame.offsets(fleet.kind_of))
+    return PacedPlan(
+        fleet.scenario,
+        method,
+        control,
+        fleet.kind_of,
+        np.array(lowest),
+        packed,
+        *turns,
+        fleet.calendar,
+    )
+
+
+def best_plan(fleet: Fleet, method: str, frame: Frame, deadline: Deadline) -> PacedPlan | None:
+    """Return None if the deadline comes first."""
+    shares = frame.shares
+    busy = np.array(
+        [np.minimum(kind.rates / s, 1).mean() for kind, s in zip(fleet.kinds, shares, strict=True)]
+    )
+    usual = np.average(busy, weights=shares * [kind.count for kind in fleet.kinds])
+
+    def rules(number: int) -> np.ndarray | None:
+        if deadline.passed:
+            return None
+        progress(f"Pacing: kind {number + 1} of {len(shares)}")
+        kind, periods = fleet.kinds[number], frame.periods[number]
+        period = 0 if periods[1] else int(periods[0])
+        access = Access(shares[number], period, frame.owners - 1, usual / busy[number])
+        return (
+            _small_store(kind, period, deadline)
+            if _is_small(kind, access)
+            else best_actions(kind, access)
+        )
+
+    actions = [own for own in in_threads(rules, range(len(shares))) if own is not None]
+    if len(actions) < len(shares):
+        return None
+    return plan_with(fleet, method, frame, control_for(fleet.scenario.objective), actions)
+
+
+def _is_small(kind: Kind, access: Access) -> bool:
+    """Whether single quanta matter, and the node's own chain can be solved exactly."""
+    scenario = kind.scenario
+    states = (kind.node.capacity + 1) * len(scenario.regimes)
+    is_alone = access.rivals == 0 or scenario.interference == 0
+    is_exact = scenario.physical is None and scenario.objective == "age" and is_alone
+    return is_exact and states <= MOST_STATES and kind.outlook.rates.max() > 0
+
+
+def _small_store(kind: Kind, period: int, deadline: Deadline) -> np.ndarray:
+    step = period * max(int(1 / kind.rates.mean() / period / _TURNS_PER_GAP), 1)
+    waits = Renewal(kind.scenario, kind.member, step).optimum(0.0, deadline).waits
+    middles = (kind.floors + np.append(kind.floors[1:] - 1, kind.node.capacity)) // 2
+    slots = waits.reshape(len(kind.scenario.regimes), -1)[:, middles] * step
+    # Any spacing that ends in the right turn will do, and else the nearest.
+    reached = -(-SPACINGS[1:] // period) * period
+    actions = 1 + np.abs(reached - slots[..., None]).argmin(axis=2)
+    actions[slots < kind.node.min_interval + step] = 1
+    actions[:, 0] = 0
+    return actions

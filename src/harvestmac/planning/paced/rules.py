@@ -1,0 +1,166 @@
+"""One kind's action for each context and band."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from harvestmac.model.calendar import HOURS, YEAR_DAYS
+from harvestmac.model.channel import survival
+from harvestmac.model.paced import action_tables
+from harvestmac.model.physical import DAY
+from harvestmac.model.values import Constant
+from harvestmac.planning.paced.kinds import Kind
+from harvestmac.planning.paced.store import Season, Store, count_visits, solve_days
+
+# Which days choose their actions anew: in a season's first and second round, and without seasons.
+_ROUNDS = (np.arange(15) % 8 == 0, np.arange(15) % 7 == 0)
+_DAYS, _STEPS = np.arange(61) % 4 == 0, np.arange(1501) % 15 == 0
+_FILLS = 20  # a store in quanta is to last this many times as long as it takes to fill
+_BLENDS = 5
+
+
+class Access(NamedTuple):
+    """What a frame gives one node."""
+
+    share: float  # of the slots
+    period: int  # of its turn, or 0 if it has several
+    rivals: int  # in each of its slots
+    rivals_chance: float  # over its own, which they are taken to follow
+
+
+def control_for(objective: str) -> str:
+    return "spacing" if objective == "age" else "chance"
+
+
+def best_actions(kind: Kind, access: Access) -> np.ndarray:
+    """Return [context, band]."""
+    outlook = kind.outlook
+    codes, store = _store(kind, access)
+    actions = np.zeros((*outlook.harvest.shape[:3], len(store.grid)), np.int64)
+    seasons = [
+        Season(*parts)
+        for parts in zip(outlook.harvest, outlook.chance, outlook.following, actions, strict=True)
+    ]
+    values = np.zeros((2, actions.shape[2], len(store.grid) + 1))
+    values[0] = _final_values(kind, store)
+    if len(seasons) == 1:
+        solve_days(store, seasons[0], values, _DAYS if outlook.record else _STEPS)
+    for choose in _ROUNDS * (len(seasons) > 1):
+        for season in seasons[::-1]:
+            solve_days(store, season, values, choose)
+    actions = _steered(kind, store, actions)
+    if outlook.record and (hours := _hours_in_force(kind)) > 1:
+        actions = _blended(kind, store, actions, hours)
+    actions[..., 0] = 0
+    return codes[actions].reshape(-1, len(store.grid))
+
+
+def packet_rates(chance: np.ndarray, spacing: np.ndarray, share: float) -> np.ndarray:
+    """Return the packets per slot of a node that never lacks energy."""
+    with np.errstate(divide="ignore"):
+        return share / (np.ceil(spacing * share - 1e-9) - 1 + 1 / chance)
+
+
+def _store(kind: Kind, access: Access) -> tuple[np.ndarray, Store]:
+    """Return the codes of the actions worth having, and the store's problem."""
+    scenario, node, step = kind.scenario, kind.node, kind.outlook.step
+    chance, spacing = action_tables(node, scenario.levels, control_for(scenario.objective))
+    rates = packet_rates(chance, spacing, access.share)
+    busy = np.minimum(rates / access.share * access.rivals_chance, 1.0)
+    arrives = survival(scenario.interference * busy, access.rivals)
+    if scenario.objective == "age":
+        # One more slot of silence adds the whole length of that silence.
+        silent = max(kind.outlook.spell, 4 / max(kind.rates.mean(), 1e-9), 4 / rates.max())
+        with np.errstate(divide="ignore"):
+            reward = -np.minimum((2 / arrives - 1) / (2 * rates), silent)
+    else:
+        reward = rates * node.value.expected(chance) / np.maximum(chance, 1e-300) * arrives
+    # Of spacings that end in the same turn, the shortest is safest against a shift of the frame.
+    order = np.argsort(rates, kind="stable")
+    codes = order[np.append(True, np.diff(np.maximum.accumulate(reward[order])) > 0)]
+    if len(codes) == 1:  # its packets are worthless
+        codes = order[[0, -1]]
+
+    floors = kind.floors
+    grid = (floors + np.append(floors[1:], node.capacity + 1)) / 2 - 0.5 * (not scenario.physical)
+    grid[0], grid[-1] = 0.0, node.capacity
+    return codes, Store(
+        grid,
+        kind.upkeep(grid) * step,
+        float(floors[1] - node.cost),
+        kind.restart,
+        min(1 / scenario.sync.rate / step, 1.0),
+        rates[codes] * node.cost * step,
+        reward[codes] * step,
+        scenario.objective == "age",
+    )
+
+
+def _final_values(kind: Kind, store: Store) -> np.ndarray:
+    """Value a store as if it were spent evenly over a long time, on top of the mean harvest."""
+    income, physical = (
+        kind.rates.mean() * kind.node.cost * kind.outlook.step,
+        kind.scenario.physical,
+    )
+    steps = _FILLS * store.grid[-1] / income
+    if physical:
+        steps = min(steps, YEAR_DAYS * DAY / physical.slot_seconds / kind.outlook.step)
+    values = steps * np.interp(income + store.grid / steps, store.spending, store.reward)
+    return np.append(values, values[0]) - values[-1]
+
+
+def _steered(kind: Kind, store: Store, actions: np.ndarray) -> np.ndarray:
+    """Let the level tell how bright the hour is, where the harvest can fill or empty the store.
+
+    A step's action cannot know its harvest, but the node's level soon does. So a node that is k%
+    full spends enough not to overflow, or little enough not to run dry, at the k-th percentile.
+    """
+    outlook, fill = kind.outlook, store.grid / store.grid[-1]
+    order = np.argsort(np.where(outlook.chance > 0, outlook.harvest, np.inf), axis=-1)
+    harvest, chance = (np.take_along_axis(a, order, -1) for a in (outlook.harvest, outlook.chance))
+    rank = np.sum(np.cumsum(chance, axis=-1)[..., None] < fill * (1 - 1e-9), axis=-2)
+    net = np.take_along_axis(harvest, rank, -1) - store.upkeep
+    top = len(store.spending) - 1
+    is_choosy = not store.is_age and not isinstance(kind.node.value, Constant)
+    least = np.minimum(np.searchsorted(store.spending, net - (store.grid[-1] - store.grid)), top)
+    most = np.searchsorted(store.spending, net + store.grid - store.reserve)
+    slowed = np.where((net > 0) & is_choosy, np.minimum(actions, most), actions)
+    hurries = fill == 1 if store.is_age else fill > 0.5
+    return np.where(hurries, np.maximum(actions, least), np.where(fill > 0.5, actions, slowed))
+
+
+def _hours_in_force(kind: Kind) -> int:
+    """Return how many of the calendar's hours one schedule may have to serve."""
+    sync = kind.scenario.sync
+    hours = (1 if sync.is_periodic else 2) / sync.rate / kind.outlook.step
+    in_step = sync.is_periodic and abs(1 / hours - round(1 / hours)) < 1e-9
+    return (
+        1 if in_step or hours <= 0.25 else min(math.ceil(hours - 1e-9) + (hours % 1 > 1e-9), HOURS)
+    )
+
+
+def _blended(kind: Kind, store: Store, actions: np.ndarray, hours: int) -> np.ndarray:
+    """Return actions that suit all of the next `hours`, for a schedule that lasts as long.
+
+    A packet's price goes with the square of the spacing. Each band takes the mean of that over the
+    hours, weighted by the time that nodes spend in the band when they follow the result.
+    """
+    assert kind.outlook.record is not None
+    prices = 1 / np.append(store.spending[1] / 2, store.spending[1:]) ** 2
+    if not store.is_age:
+        prices = np.minimum(prices, prices[-1] * 1e4)
+    visits, blended = np.full(actions.shape, 1e-3), actions
+    for _ in range(_BLENDS):
+        flat = (array.reshape(-1, actions.shape[3]) for array in (blended, visits))
+        count_visits(store, *kind.outlook.record, *flat)
+        by_hour = np.array([visits * prices[actions], visits]).sum(axis=3, keepdims=True)
+        total, time = sum(np.roll(by_hour, -later, axis=2) for later in range(hours))  # type: ignore[misc]
+        chosen = np.searchsorted(-prices, -total / time * (1 + 1e-9), "left")
+        blended = np.broadcast_to(chosen, actions.shape).copy()
+        blended[..., -1] = (
+            actions[..., -1].max(axis=1, keepdims=True)
+            if hours > HOURS / 2
+            else np.maximum(blended[..., -1], actions[..., -1])
+        )
+    return blended

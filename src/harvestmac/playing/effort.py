@@ -1,0 +1,30 @@
+"""About how long a play takes. These estimates choose how much to play, and enter no figure."""
+
+import numpy as np
+
+from harvestmac.model.scenario import Scenario
+
+# Seconds, measured on one core.
+_PER_PACKET = 8e-8
+_PER_NODE_AND_SYNC = 8e-8
+_PER_TABLE_ROW = 4e-9
+_PER_ONLINE_SYNC, _PER_ONLINE_CELL = 4e-4, 6e-8
+
+
+def seconds_per_slot(scenario: Scenario, kind: str) -> float:
+    """Return the time that a play of one slot takes, for a plan of this `kind`."""
+    physical, count, rate = scenario.physical, len(scenario.nodes), scenario.sync.rate
+    assert physical is not None
+    shares = scenario.regimes.shares
+    packets = sum(shares @ own.harvest_watts / own.packet_joules for own in physical.hardware)
+    spaced = sum(1 / node.min_interval for node in scenario.nodes)
+    packets = min(
+        packets * physical.slot_seconds, spaced, 1 / max(scenario.interference, 1 / count)
+    )
+    seconds = packets * _PER_PACKET + rate * count * _PER_NODE_AND_SYNC
+    if kind != "paced":
+        seconds += count * _PER_TABLE_ROW
+    if kind == "online":
+        rows = np.clip((1 if scenario.sync.is_periodic else 5) / rate, 1, 5000)
+        seconds += rate * (_PER_ONLINE_SYNC + _PER_ONLINE_CELL * rows * sum(scenario.battery_shape))
+    return float(seconds)
