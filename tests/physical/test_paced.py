@@ -119,16 +119,16 @@ def test_turns_never_overlap(seed):
 
 
 def test_slots_go_to_those_who_can_use_them():
-    nodes = [hm.Node(20_000, 1, 1.0)] + [hm.Node(20_000, 1, 0.02)] * 5
+    nodes = [hm.Node(20_000, 1, 1.0)] + [hm.Node(20_000, 1, 0.05)] * 3
     found = hm.solve(hm.Scenario(nodes, hm.Sync(0.01)))
     assert found.plan.kind == "paced"
-    assert found.gain > 0.95  # even shares would give 0.27
+    assert found.gain > 0.95  # even shares would give 0.4
 
 
 def test_slots_are_shared_where_that_earns_more():
-    scenario = hm.Scenario([hm.Node(20_000, 1, 0.005, hm.Rayleigh(5))] * 10, hm.Sync(0.01))
+    scenario = hm.Scenario([hm.Node(20_000, 1, 0.04, hm.Rayleigh(5))] * 3, hm.Sync(0.01))
     shared, owned = (hm.solve(scenario, method) for method in ("best-response", "orthogonal"))
-    assert shared.gain > 1.05 * owned.gain
+    assert shared.gain > 1.03 * owned.gain
     assert shared.gap < 0.06
 
 

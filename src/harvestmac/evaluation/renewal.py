@@ -12,7 +12,7 @@ and h(u) is the second term at j = 0. Waiting costs more the larger j is, so the
 threshold on j. Policy iteration finds it (Howard's method for semi-Markov problems).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,7 +20,10 @@ import numpy as np
 
 from harvestmac import markov
 from harvestmac.evaluation.results import FIGURES, Figure
+from harvestmac.model.arrays import batteries_by_regime
+from harvestmac.model.dynamics import harvesting, overflow, paying
 from harvestmac.model.scenario import Scenario
+from harvestmac.model.sync import Sync
 from harvestmac.support.progress import Deadline
 
 MOST_STATES = 130
@@ -65,7 +68,7 @@ class Renewal:
 
     @cached_property
     def _slot(self) -> tuple[np.ndarray, np.ndarray]:
-        return idle_slot(self.scenario, self.member, self.pays_sync)
+        return _idle_slot(self.scenario, self.member, self.pays_sync)
 
     @cached_property
     def turn(self) -> np.ndarray:
@@ -99,8 +102,8 @@ class Renewal:
         """Return the per-slot figures of a node that is alone in its slots, and its mean age."""
         node, cycle = self.scenario.nodes[self.member], self.cycle(waits)
         shares = markov.long_run_shares(cycle.transition, np.eye(len(self.able))[0])
-        turns, (step, overflow) = shares @ cycle.length, self._slot
-        each = np.column_stack([step @ self.levels, step @ ~self.able, overflow])
+        turns, (step, spilled) = shares @ cycle.length, self._slot
+        each = np.column_stack([step @ self.levels, step @ ~self.able, spilled])
         summing = np.block([[step, each], [np.zeros(each.shape[::-1]), np.eye(3)]])
         over_turn = np.linalg.matrix_power(summing, self.period)[:-3, -3:]
         figures = np.zeros(FIGURES)
@@ -122,7 +125,8 @@ class Renewal:
             cost = period**2 * cycle.square / 2 + price
             shares = markov.long_run_shares(cycle.transition, np.eye(len(self.able))[0])
             age = shares @ cost / (period * shares @ cycle.length)
-            bias = markov.bias(cycle.transition, cost - age * period * cycle.length)
+            bias = markov.discounted_total(cycle.transition, cost - age * period * cycle.length)
+            bias -= bias[0]
             better, backup = self._improved(age, bias, price, least, deadline)
             # Each packet can beat `age` by at most the residual, and they are `least` turns apart.
             lower = max(lower, age + min((backup - bias).min(), 0.0) / (least * period))
@@ -159,19 +163,14 @@ class Renewal:
         return np.where(self.able, waits, least), values
 
 
-def idle_slot(scenario: Scenario, member: int, pays_sync: bool) -> tuple[np.ndarray, np.ndarray]:
+def _idle_slot(scenario: Scenario, member: int, pays_sync: bool) -> tuple[np.ndarray, np.ndarray]:
     """Return one slot's transition over (regime, level), and the overflow from each state."""
-    node, blocks, spilled = scenario.nodes[member], [], []
-    levels = np.arange(node.capacity + 1)
-    rate = scenario.sync.rate * pays_sync
-    payment = (1 - rate) * np.eye(len(levels)) + rate * scenario.after_sync_payment(member)
-    for name, onward in zip(scenario.regimes.names, scenario.regimes.transition, strict=True):
-        harvest = node.harvest_in(name)
-        reached = levels[:, None] + harvest.amounts
-        step = (
-            np.array(harvest.probabilities)
-            @ np.eye(len(levels))[np.clip(reached, 0, node.capacity)]
-        )
-        blocks.append([chance * step @ payment for chance in onward])
-        spilled.append(np.maximum(reached - node.capacity, 0) @ harvest.probabilities)
-    return np.block(blocks), np.concatenate(spilled)
+    node, rate = scenario.nodes[member], scenario.sync.rate * pays_sync
+    payment = (1 - rate) * np.eye(node.capacity + 1) + rate * paying(scenario, member).matrix()
+    steps = [harvesting(node, name).matrix() @ payment for name in scenario.regimes.names]
+    blocks = [
+        [chance * step for chance in row]
+        for step, row in zip(steps, scenario.regimes.transition, strict=True)
+    ]
+    alone = batteries_by_regime(replace(scenario, nodes=[node], sync=Sync(1.0)))
+    return np.block(blocks), np.concatenate([overflow(batteries)[0] for batteries in alone])
