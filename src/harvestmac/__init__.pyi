@@ -22,6 +22,7 @@ from .studies.compare import Comparison, compare
 from .studies.decmdp import DecMdpResult, solve_decmdp
 from .studies.inner_export import export_decmdp
 from .studies.replay import Replay, replay
+from .studies.sizing import Sizing, size
 from .studies.sweep.running import sweep
 from .studies.sweep.table import Sweep
 from .studies.tune import Tuning, tune
@@ -51,6 +52,7 @@ __all__ = [
     "Scenario",
     "Schedule",
     "Service",
+    "Sizing",
     "Solution",
     "Sweep",
     "Sync",
@@ -71,6 +73,7 @@ __all__ = [
     "save_plan",
     "save_scenario",
     "simulate",
+    "size",
     "solve",
     "solve_decmdp",
     "solve_inner",

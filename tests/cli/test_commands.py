@@ -86,7 +86,7 @@ def test_bad_input_gets_one_message(solved, arguments, message):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-def test_ctrl_c_ends_cleanly_and_keeps_the_old_file(solved, tmp_path):
+def test_ctrl_c_ends_cleanly_and_saves_the_best_plan(solved, tmp_path):
     output = tmp_path / "plan.json"
     output.write_text("old")
     command = [sys.executable, "-m", "harvestmac", "solve", EXAMPLE, "--time-limit", "300"]
@@ -101,7 +101,8 @@ def test_ctrl_c_ends_cleanly_and_keeps_the_old_file(solved, tmp_path):
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.stderr.read()
     assert process.returncode == 130
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+    (saved,) = tmp_path.iterdir()
+    assert hm.evaluate(hm.load_plan(saved)).gain > 0.6
 
 
 def test_help_imports_nothing_heavy():

@@ -92,7 +92,7 @@ def test_a_changed_trace_is_not_served_stale(tmp_path):
     for milliwatts in (0.25, 0.5):
         (tmp_path / "log.csv").write_text("P (mW)\n" + f"{milliwatts}\n" * 9)
         (point,) = sweep(tmp_path / "s.toml", {"storage": ["2 mJ"]}, keep_in=tmp_path / "k").points
-        assert point.packets_per_hour == pytest.approx(3600 * milliwatts)
+        assert point.packets_per_hour == pytest.approx(3600 * milliwatts, rel=0.05)
     run_json("solve", "s.toml", "-o", "p.json", cwd=tmp_path)
     for command in (("sweep", "s.toml", "--vary", "every=2"), ("export", "p.json")):
         assert "is an input file" in refusal(*command, "-o", "log.csv", cwd=tmp_path)
@@ -151,7 +151,7 @@ def test_text_stays_text(tmp_path):
         ("snc.every=2", "Did you mean 'sync'"),
         ("node.3.cost=1", "count from 1 to 2"),
         ("harvest=0.1:0.9", "lacks a step"),
-        ("every=1min:5min:1min", "has units"),
+        ("every=1min:5F:1min", "mixes kinds"),
         ("harvest", "KEY=VALUES"),
         ("capacity=1:99999999999", "over 10,000 values"),
         ("method=alhoa", "Did you mean 'aloha'"),

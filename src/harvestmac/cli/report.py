@@ -4,7 +4,7 @@ from pathlib import Path
 
 from harvestmac.cli import options
 from harvestmac.cli.output import print_facts, print_json, showing_progress
-from harvestmac.cli.results import evaluation_document, gain_text
+from harvestmac.cli.results import evaluation_document, result_facts
 from harvestmac.support.errors import InputError
 
 
@@ -29,4 +29,4 @@ def report(
         facts = {"files": [str(output)], "upper_bound": made.upper_bound}
         print_json(facts | evaluation_document(plan.scenario, made.evaluation))
     else:
-        print_facts([("Gain", gain_text(made.evaluation)), ("Wrote", str(output))])
+        print_facts([*result_facts(plan.scenario, made.evaluation), ("Wrote", str(output))])

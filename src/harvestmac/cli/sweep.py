@@ -1,7 +1,7 @@
 """harvestmac sweep"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -44,11 +44,10 @@ def sweep(
 ) -> None:
     """Solve over ranges of values, to a CSV file and a plot."""
     import harvestmac
-    from harvestmac.studies.sweep.variation import parse_variation
+    from harvestmac.report.drawing import save_figure
+    from harvestmac.studies.sweep.variation import parse_variations
 
-    axes: dict[str, list[Any]] = {}
-    for key, values in map(parse_variation, vary):
-        axes[key] = axes.get(key, []) + values
+    axes = parse_variations(vary)
     options.check_output(output, scenario_path)
     plot = output.with_suffix(".png")
     if plot == output:
@@ -65,21 +64,13 @@ def sweep(
             keep_in=output.with_name(f".{output.name}.progress"),
         )
         result.save(output)
-        _save_plot(result, plot)
+        save_figure(harvestmac.sweep_figure(result), plot)
     if as_json:
         print_json({"files": [str(output), str(plot)], "points": result.rows()})
         return
     _print_points(result)
     print()
     print_facts([("Wrote", str(output)), ("Wrote", str(plot))])
-
-
-def _save_plot(result: "Sweep", path: Path) -> None:
-    from harvestmac import sweep_figure
-    from harvestmac.report.drawing import image_of
-    from harvestmac.support.atomic import write_atomically
-
-    write_atomically(path, image_of(sweep_figure(result), "png"))
 
 
 def _print_points(result: "Sweep") -> None:

@@ -16,8 +16,8 @@ from harvestmac.model.physical import Hardware, Period, Physical
 from harvestmac.model.quanta import capacity_and_cost, rounded_harvest
 from harvestmac.support.errors import InputError, located
 from harvestmac.support.progress import notice
-from harvestmac.traces.harvester import read_trace_file
 from harvestmac.weather.fitting import fit_regimes
+from harvestmac.weather.sources import read_traces
 from harvestmac.weather.supply import supply_of, trace_files
 
 _SAME_IN_QUANTA = {"name", "count", "weight", "value", "initial_charge", "packet_loss"}
@@ -145,7 +145,7 @@ def _fitted(
     physical: Physical,
 ) -> tuple[Regimes, Physical, list[list[Spread]]]:
     sources = [node.source for node in hardware]
-    traces = {file: read_trace_file(file) for file in trace_files(sources)}
+    traces = read_traces(trace_files(sources))
     period = Period(moment_text(fitting.start), moment_text(fitting.to))
     nodes = tuple(node for node, count in zip(hardware, counts, strict=True) for _ in range(count))
     supply = supply_of([node.source for node in nodes], traces, period)

@@ -23,6 +23,7 @@ class Supply:
     dated: bool = False
     period: str = ""  # in words
     unknown_seconds: float = 0.0  # what was cut out
+    year: int = 0  # of that New Year, or 0 for a typical one
     drawn: bool = False  # from a model of the weather, and not measured
 
     @property

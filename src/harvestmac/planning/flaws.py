@@ -15,10 +15,14 @@ _MOST_WARNINGS = 10
 
 
 def warn_of_flaws(scenario: Scenario) -> None:
-    warn_if_unaffordable(scenario)
-    _warn_if_clocks_drift(scenario)
+    for text in hardware_flaws(scenario):
+        warn(text)
     if len(scenario.regimes) > 1 and not goes_by_calendar(scenario):
         warn_if_sync_is_rare(scenario)
+
+
+def hardware_flaws(scenario: Scenario) -> list[str]:
+    return [*unaffordable_upkeep(scenario), *_drifting_clocks(scenario)]
 
 
 def goes_by_calendar(scenario: Scenario) -> bool:
@@ -31,10 +35,10 @@ def goes_by_calendar(scenario: Scenario) -> bool:
     return shows_days(scenario, scenario.physical.supply) and needs_pacing(scenario)
 
 
-def warn_if_unaffordable(scenario: Scenario, harvests: np.ndarray | None = None) -> None:
+def unaffordable_upkeep(scenario: Scenario, harvests: np.ndarray | None = None) -> list[str]:
     """Name the nodes whose upkeep exceeds their mean harvest, by default that of the scenario."""
     if (physical := scenario.physical) is None:
-        return
+        return []
     if harvests is None:
         harvests = (
             np.array([node.harvest_watts for node in physical.hardware]) @ scenario.regimes.shares
@@ -51,10 +55,11 @@ def warn_if_unaffordable(scenario: Scenario, harvests: np.ndarray | None = None)
                 f"{si_text(harvest, 'W')} does not even pay for {parts or 'a packet'}. Harvest more"
                 + (", or sync less often." if harvest > sum(costs.values()) - sync else ".")
             )
-    for text in texts[:_MOST_WARNINGS]:
-        warn(text)
     if len(texts) > _MOST_WARNINGS:
-        warn(f"The same holds for {len(texts) - _MOST_WARNINGS:,} more kinds of node.")
+        texts[_MOST_WARNINGS:] = [
+            f"The same for {len(texts) - _MOST_WARNINGS:,} more kinds of node."
+        ]
+    return texts
 
 
 def longest_safe_stretch(scenario: Scenario) -> float:
@@ -64,16 +69,17 @@ def longest_safe_stretch(scenario: Scenario) -> float:
     return min(map(physical.clock_seconds, physical.hardware)) / physical.slot_seconds
 
 
-def _warn_if_clocks_drift(scenario: Scenario) -> None:
+def _drifting_clocks(scenario: Scenario) -> list[str]:
     sync, safe = scenario.sync, longest_safe_stretch(scenario) * (1 + 1e-9)
     certain = np.flatnonzero(sync.chances == 1)
     longest = np.diff([*certain, certain[0] + sync.period]).max() if len(certain) else math.inf
     if scenario.physical and min(longest, LATE_STRETCH / sync.rate) > safe:
-        warn(
+        return [
             "SYNC is too rare for the clock drift: packets leave their slots "
             f"{span_text(safe * scenario.physical.slot_seconds)} after a SYNC, and the figures do "
             f"not count that. Sync every {int(safe):,} slots or more often, or use longer slots."
-        )
+        ]
+    return []
 
 
 def _names(names: list[str]) -> str:

@@ -1,10 +1,11 @@
 """The main job: a plan for a scenario, with its figures and a bound."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from harvestmac.evaluation.results import parts_of
 from harvestmac.model.limits import MAX_BATTERY_LEVELS, MAX_SLOTWISE_CAPACITY
+from harvestmac.model.plan import Plan
 from harvestmac.model.scenario import Scenario, require_scenario
 from harvestmac.planning.idealized import idealized, is_ideal
 from harvestmac.planning.methods import DEFAULT_METHOD, Method, method_named
@@ -14,6 +15,9 @@ from harvestmac.planning.solution import Solution, believable
 from harvestmac.support.errors import InputError, suggestion
 from harvestmac.support.progress import Deadline
 from harvestmac.support.threads import serial_algebra
+
+if TYPE_CHECKING:
+    from harvestmac.playing.measuring import Recording
 
 
 def solve(
@@ -65,6 +69,17 @@ def solve(
         if paced:
             return solve_paced(scenario, chosen, seed, deadline, fair)
         return solve_then_play(scenario, chosen, seed, deadline, options)
+
+
+def plan_only(
+    scenario: Scenario, method: Method, recording: "Recording | None", seed: int, deadline: Deadline
+) -> Plan:
+    """Return the plan of `solve`, and spare its bound and figures where they are separate work."""
+    if not is_paced(scenario, method):
+        return solve(scenario, method.name, seed=seed, time_limit=deadline.time_limit).plan
+    from harvestmac.planning.paced.solve import paced_plan
+
+    return paced_plan(scenario, method, recording, seed, deadline)
 
 
 def is_paced(

@@ -2,12 +2,14 @@
 
 import io
 import warnings
+from pathlib import Path
 from typing import Any
 
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from harvestmac.support.atomic import write_atomically
 from harvestmac.support.text import printable
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -39,3 +41,7 @@ def image_of(figure: Figure, file_format: str) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(image, format=file_format, dpi=120, metadata=stamps)
     return image.getvalue()
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    write_atomically(path, image_of(figure, "svg" if path.suffix.lower() == ".svg" else "png"))

@@ -5,8 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
+from harvestmac.evaluation.results import merit_of, objective_of
 from harvestmac.report.drawing import COLOURS, label, panels
-from harvestmac.studies.overview import Overview
+from harvestmac.studies.overview import Overview, TypicalStretch
+from harvestmac.support.figures import span_text
 
 FEW_NODES = 4
 _WIDTH = 4.8
@@ -15,32 +17,50 @@ _CHANCE = "Chance of sending"
 
 
 def plan_figures(overview: Overview) -> dict[str, Figure]:
-    few = len(overview.plan.scenario.nodes) <= FEW_NODES
-    return {
-        "gains": _gains(overview),
-        "turns": _turns_as_bars(overview) if few else _turns_as_map(overview),
-        **({"rules": _rules(overview)} if few else {"channel": _channel(overview)}),
-        "batteries": _batteries(overview) if few else _fills(overview),
-        "nodes": _nodes(overview),
-    }
+    few, figures = len(overview.plan.scenario.nodes) <= FEW_NODES, {"gains": _gains(overview)}
+    if overview.stretch:
+        figures["turns"] = _turns_as_bars(overview) if few else _turns_as_map(overview)
+        figures |= {"rules": _rules(overview)} if few else {"channel": _channel(overview)}
+        figures["batteries"] = _batteries(overview) if few else _fills(overview)
+    if not np.isnan(overview.evaluation.gain):
+        figures["nodes"] = _nodes(overview)
+    return figures
+
+
+def _stretch(overview: Overview) -> TypicalStretch:
+    assert overview.stretch is not None
+    return overview.stretch
 
 
 def _gains(overview: Overview) -> Figure:
-    own = f"{label(overview.plan.method)}\n(this plan)"
+    """Each method's gain or mean age. The axis holds every bar, wherever the bound is."""
+    scenario, own = overview.plan.scenario, f"{label(overview.plan.method)}\n(this plan)"
     results = {own: overview.evaluation} | overview.rivals
-    names = sorted(results, key=lambda name: results[name].gain + 1e-12 * (name == own))
-    gains, errors = np.array([(results[name].gain, results[name].gain_stderr) for name in names]).T
-    figure, (axes,) = panels(1, _WIDTH, 2.9)
+    names = sorted(results, key=lambda name: (merit_of(scenario, results[name]), name == own))
+    is_seconds = overview.is_age and scenario.physical is not None
+    scale = scenario.physical.slot_seconds if scenario.physical and is_seconds else 1.0
+    values, errors = scale * np.array([objective_of(scenario, results[name]) for name in names]).T
+    bound = scale * (overview.plan.lower_bound or 0.0) if overview.is_age else overview.upper_bound
+    text = span_text if is_seconds else "{:#.4g}".format
+
+    figure, (axes,) = panels(1, _WIDTH, 1.3 + 0.35 * len(names))
     colours = [COLOURS[0] if name == own else "#b9c2cb" for name in names]
-    axes.barh(names, gains, xerr=errors if errors.any() else None, color=colours)
-    for row, (name, gain) in enumerate(zip(names, gains, strict=True)):
-        colour = "white" if name == own and gain > 0.15 * overview.upper_bound else "black"
-        axes.annotate(
-            f"{gain:#.4g}", (0, row), (5, 0), textcoords="offset points", va="center", color=colour
-        )
-    axes.axvline(overview.upper_bound, color="black", linestyle="--", linewidth=1)
-    axes.set_title(f"upper bound {overview.upper_bound:#.4g}", loc="right", fontsize="medium")
-    axes.set(xlabel="Gain (reward per slot)", xlim=(0, 1.03 * overview.upper_bound or 1))
+    lengths, errors = np.nan_to_num(values), np.nan_to_num(errors)
+    axes.barh(names, lengths, xerr=errors if errors.any() else None, color=colours)
+    for row, (value, end) in enumerate(zip(values, lengths + errors, strict=True)):
+        words = "no estimate" if np.isnan(value) else text(value)
+        box = {"color": "white", "pad": 1}
+        axes.annotate(words, (end, row), (4, 0), textcoords="offset points", va="center", bbox=box)
+    axes.axvline(bound, color="black", linestyle="--", linewidth=1)
+    side = "lower" if overview.is_age else "upper"
+    axes.set_title(f"dashed: {side} bound {text(bound)}", loc="right", fontsize="medium")
+    title = (
+        f"Mean age ({'s' if is_seconds else 'slots'})"
+        if overview.is_age
+        else "Gain (reward per slot)"
+    )
+    axes.set(xlabel=title, xlim=(0, 1.3 * max(bound, *(lengths + errors)) or 1))
+    axes.locator_params("x", nbins=5)
     return figure
 
 
@@ -57,7 +77,7 @@ def _by_age(count: int, height: float) -> tuple[Figure, list[Axes]]:
 
 def _turns_as_bars(overview: Overview) -> Figure:
     figure, (axes,) = _by_age(1, 3.2)
-    attempts = overview.course.attempts
+    attempts = _stretch(overview).course.attempts
     ages, below = np.arange(attempts.shape[1]), np.cumsum(attempts, axis=0) - attempts
     for node, name in enumerate(overview.plan.scenario.names):
         axes.bar(ages, attempts[node], bottom=below[node], color=COLOURS[node], label=label(name))
@@ -68,7 +88,7 @@ def _turns_as_bars(overview: Overview) -> Figure:
 
 def _turns_as_map(overview: Overview) -> Figure:
     figure, (axes,) = _by_age(1, 4.2)
-    attempts = overview.course.attempts
+    attempts = _stretch(overview).course.attempts
     nodes, ages = attempts.shape
     # Rows are merged by their maximum, since resampling would drop a lone sender.
     merged = np.maximum.reduceat(attempts, np.arange(0, nodes, -(-nodes // 100)))
@@ -88,7 +108,7 @@ def _turns_as_map(overview: Overview) -> Figure:
 
 def _channel(overview: Overview) -> Figure:
     figure, (axes,) = _by_age(1, 3.2)
-    attempts = np.minimum(overview.course.attempts, 1 - 1e-12)
+    attempts = np.minimum(_stretch(overview).course.attempts, 1 - 1e-12)
     idle = np.prod(1 - attempts, axis=0)
     one = idle * np.sum(attempts / (1 - attempts), axis=0)
     ages = np.arange(len(idle))
@@ -100,7 +120,11 @@ def _channel(overview: Overview) -> Figure:
 
 
 def _rules(overview: Overview) -> Figure:
-    plan, state, ages = overview.plan, overview.state, overview.course.attempts.shape[1]
+    plan, state, ages = (
+        overview.plan,
+        _stretch(overview).state,
+        _stretch(overview).course.attempts.shape[1],
+    )
     schedules = plan.schedules(state.batteries, phase=state.phase, regime=state.regime)
     figure, stack = _by_age(len(schedules), 0.8 + 1.2 * max(len(schedules), 2))
     for axes, name, schedule in zip(stack, plan.scenario.names, schedules, strict=True):
@@ -117,7 +141,7 @@ def _rules(overview: Overview) -> Figure:
 
 def _batteries(overview: Overview) -> Figure:
     figure, (axes,) = _by_age(1, 3.2)
-    scenario, occupancy = overview.plan.scenario, overview.course.occupancy
+    scenario, occupancy = overview.plan.scenario, _stretch(overview).course.occupancy
     ages, levels = np.arange(occupancy.shape[1]), np.arange(occupancy.shape[2])
     for node, name in enumerate(scenario.names):
         mean = occupancy[node] @ levels
@@ -131,7 +155,7 @@ def _batteries(overview: Overview) -> Figure:
 
 def _fills(overview: Overview) -> Figure:
     figure, (axes,) = _by_age(1, 3.2)
-    occupancy = overview.course.occupancy
+    occupancy = _stretch(overview).course.occupancy
     capacity = np.array(overview.plan.scenario.battery_shape)[:, None] - 1
     fills = 100 * (occupancy @ np.arange(occupancy.shape[2])) / capacity
     ages, (low, high) = np.arange(fills.shape[1]), np.quantile(fills, [0.1, 0.9], axis=0)

@@ -1,7 +1,5 @@
 """The plot of a sweep."""
 
-import re
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -9,6 +7,7 @@ from matplotlib.figure import Figure
 
 from harvestmac.report.drawing import COLOURS, label, panels
 from harvestmac.studies.sweep.table import Sweep, SweepPoint, value_text
+from harvestmac.studies.sweep.variation import magnitudes
 
 _MOST_NAMED = 12
 _MARKERS = "osD^vPX*"
@@ -78,12 +77,8 @@ def _ages(point: SweepPoint) -> tuple[float | None, ...]:
 
 def _without_unit(values: dict[str, object]) -> tuple[dict[str, object], str]:
     """Turn quantities such as "22 mF" into numbers in the first one's unit, if all are alike."""
-    if found := re.fullmatch(r"[\d.]+\s*([^\d\s.:-].*)", next(iter(values))):
-        from harvestmac.traces.quantities import magnitude_in
-
-        numbers: dict[str, object] = {text: magnitude_in(text, found[1]) for text in values}
-        if None not in numbers.values():
-            return numbers, found[1]
+    if (found := magnitudes(list(values.values()))) and found[1]:
+        return dict(zip(values, found[0], strict=True)), found[1]
     return values, ""
 
 

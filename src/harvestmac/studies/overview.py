@@ -1,61 +1,177 @@
-"""What a report says of a plan: how it compares, and what a typical stretch looks like."""
+"""What a report says of a plan: how it compares, and how it plays out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from harvestmac.evaluation.estimate import spread_levels
 from harvestmac.evaluation.exact import sync_chain
-from harvestmac.evaluation.results import Evaluation
+from harvestmac.evaluation.results import Evaluation, objective_of
 from harvestmac.evaluation.run import Run
 from harvestmac.evaluation.stretch import Course, StretchEvaluator
+from harvestmac.model.paced import PacedPlan, kinds_of
+from harvestmac.model.physical import DAY
 from harvestmac.model.plan import Plan, SyncState, TabulatedPlan, sync_state, table_at
 from harvestmac.model.scenario import Scenario
-from harvestmac.planning.evaluate import evaluate
-from harvestmac.planning.methods import BASELINES, DEFAULT_METHOD
+from harvestmac.planning.bounding import bounds_for
+from harvestmac.planning.evaluate import evaluate, evaluate_until
+from harvestmac.planning.methods import (
+    AGE_BASELINES,
+    BASELINES,
+    DEFAULT_METHOD,
+    METHODS,
+    baselines_for,
+)
 from harvestmac.planning.online.plan import OnlinePlan
-from harvestmac.planning.solution import relative_gap
+from harvestmac.planning.solution import believable, relative_gap
+from harvestmac.planning.solve import plan_only
+from harvestmac.playing.effort import seconds_per_slot
+from harvestmac.playing.history import History, history_of
+from harvestmac.playing.measuring import USUAL_SECONDS, Recording
+from harvestmac.playing.recording import own_recording
 from harvestmac.studies.compare import compare
-from harvestmac.support.progress import Deadline
+from harvestmac.support.progress import Deadline, labelled
 
 _MOST_AGES = 60
 _SETTLING_SYNCS = 50
+_STEP_SECONDS, _MOST_STEPS = (600, 1200, 1800, 3600), 18_000  # of a history
+_GRACE_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
 class Overview:
-    plan: Plan
+    plan: Plan  # with its bounds
     evaluation: Evaluation
-    upper_bound: float
     rivals: dict[str, Evaluation]  # by method
-    state: SyncState  # a typical one
-    course: Course  # from `state`
+    history: History | None  # in physical units, if there was time
+    stretch: "TypicalStretch | None"  # of a plan that is not paced
+
+    @property
+    def upper_bound(self) -> float:
+        assert self.plan.upper_bound is not None
+        return self.plan.upper_bound
+
+    @cached_property
+    def members(self) -> list[int]:
+        """The first node of each kind."""
+        return np.unique(kinds_of(self.plan.scenario), return_index=True)[1].tolist()
+
+    @property
+    def is_age(self) -> bool:
+        return self.plan.scenario.objective == "age"
 
     @property
     def gap(self) -> float:
+        if self.is_age:
+            return relative_gap(self.plan.lower_bound or 0.0, self.score(self.evaluation))
         return relative_gap(self.evaluation.gain, self.upper_bound)
+
+    def score(self, found: Evaluation) -> float:
+        """Return the gain, or the mean age in slots."""
+        return objective_of(self.plan.scenario, found)[0]
+
+
+class TypicalStretch(NamedTuple):
+    state: SyncState
+    course: Course  # in the model
 
 
 def overview_of(plan: Plan, seed: int, deadline: Deadline) -> Overview:
+    scenario, history = plan.scenario, None
+    if scenario.physical:
+        recording = own_recording(scenario, seed)
+        if plan.promise is None or recording.supply.drawn:  # its bound is of another harvest
+            plan = bounds_for(scenario, recording, deadline.share(0.1)).on(plan)
+        history = _history(plan, recording, seed, deadline.share(0.4).less(-_GRACE_SECONDS))
+        evaluation = evaluate_until(
+            plan, seed, deadline.share(0.4).less(-_GRACE_SECONDS), recording
+        )
+        rivals = _played_rivals(plan, recording, seed, deadline)
+    else:
+        evaluation = evaluate(plan, seed=seed, time_limit=deadline.share(0.3).time_limit)
+        methods = _rival_methods(plan, baselines_for(scenario.objective))
+        comparison = compare(
+            scenario, methods, seed=seed, time_limit=deadline.share(0.8).time_limit
+        )
+        rivals = {each.method: each.solution for each in comparison.results if each.solution}
+        if plan.upper_bound is None:
+            plan = replace(
+                plan, upper_bound=comparison.upper_bound, lower_bound=comparison.lower_bound
+            )
+    evaluation = believable(plan, evaluation)
+    stretch = (
+        None if isinstance(plan, PacedPlan) else _typical_stretch(plan, evaluation, seed, deadline)
+    )
+    return Overview(plan, evaluation, rivals, history, stretch)
+
+
+def _rival_methods(plan: Plan, baselines: tuple[str, ...]) -> list[str]:
+    methods = (
+        [*baselines, DEFAULT_METHOD] if plan.method in (*BASELINES, *AGE_BASELINES) else baselines
+    )
+    return [method for method in methods if method != plan.method]
+
+
+def _played_rivals(
+    plan: Plan, recording: Recording, seed: int, deadline: Deadline
+) -> dict[str, Evaluation]:
+    """Play the rules that an engineer would otherwise use."""
+    scenario, rivals = plan.scenario, {}
+    methods = _rival_methods(
+        plan, AGE_BASELINES if scenario.objective == "age" else ("round-robin", "aloha")
+    )
+    for number, name in enumerate(methods):
+        if not (rivals and deadline.passed):
+            share = deadline.share(1 / (len(methods) - number))
+            with labelled(f"Comparing with {name}"):
+                rival = plan_only(scenario, METHODS[name], recording, seed, share.share(0.5))
+                rivals[name] = evaluate_until(rival, seed, share, recording)
+    return rivals
+
+
+def _history(plan: Plan, recording: Recording, seed: int, deadline: Deadline) -> History | None:
+    """Play all of the recording or, if that takes long, its darkest part."""
+    assert plan.scenario.physical is not None
+    (supply, slots), slot = recording, plan.scenario.physical.slot_seconds
+    affordable = min(USUAL_SECONDS, deadline.remaining / 3) / seconds_per_slot(
+        plan.scenario, plan.kind
+    )
+    first, day = 0, max(round(DAY / slot), 1)
+    if slots > (length := max(int(affordable) // day, 2) * day):
+        starts = np.arange(0, slots - length + 1, day)
+        gathered = np.append(
+            0,
+            np.cumsum(
+                supply.total_watts(supply.mean_readings(np.arange(0, slots + 1, day) * slot))
+            ),
+        )
+        first = int(starts[np.argmin(gathered[(starts + length) // day] - gathered[starts // day])])
+        slots = first + length
+    seconds = (slots - first) * slot
+    step = (
+        next((s for s in _STEP_SECONDS if s * _MOST_STEPS >= seconds), DAY)
+        if seconds > DAY / 2
+        else seconds / 200
+    )
+    return history_of(plan, recording._replace(slots=slots), step, seed, deadline, first)
+
+
+def _typical_stretch(
+    plan: Plan, evaluation: Evaluation, seed: int, deadline: Deadline
+) -> TypicalStretch:
     scenario = plan.scenario
-    evaluation = evaluate(plan, seed=seed, time_limit=deadline.share(0.3).time_limit)
-    methods = [*BASELINES, DEFAULT_METHOD] if plan.method in BASELINES else BASELINES
-    methods = [method for method in methods if method != plan.method]
-    each = deadline.share(1 / (len(methods) + 1)).time_limit
-    comparison = compare(scenario, methods, seed=seed, time_limit=each)
-    rivals = {result.method: result.solution for result in comparison.results if result.solution}
-    state = _typical_state(plan, evaluation, seed)
+    state = _typical_state(plan, evaluation, seed, deadline)
     table = table_at(plan, state)
     likely = np.count_nonzero(scenario.sync.survival(state.phase, _MOST_AGES) > 0.1)
     evaluator = StretchEvaluator(scenario, table.palette, joint=False)
-    course = evaluator.course(table, state, state.phase, int(likely))
-    bound = comparison.upper_bound if plan.upper_bound is None else plan.upper_bound
-    return Overview(plan, evaluation, bound, dict(rivals), state, course)
+    return TypicalStretch(state, evaluator.course(table, state, state.phase, int(likely)))
 
 
-def _typical_state(plan: Plan, evaluation: Evaluation, seed: int) -> SyncState:
+def _typical_state(plan: Plan, evaluation: Evaluation, seed: int, deadline: Deadline) -> SyncState:
     scenario, regime = plan.scenario, _richest_regime(plan.scenario)
-    if isinstance(plan, TabulatedPlan):
+    if isinstance(plan, TabulatedPlan) and not deadline.passed:
         shares = sync_chain(scenario, plan.table).shares.reshape(scenario.state_shape)[:, regime]
         place, *levels = np.unravel_index(shares.argmax(), shares.shape)
         return SyncState(scenario.sync.phases[place], regime, np.array(levels, np.int64))
@@ -65,9 +181,12 @@ def _typical_state(plan: Plan, evaluation: Evaluation, seed: int) -> SyncState:
             return guess
         run = Run(plan, guess, seed)
         for _ in range(_SETTLING_SYNCS):
+            if deadline.passed:
+                break
             run.play_stretch(table_at(plan, run.state))
         return run.state
-    means = [round(node.mean_battery) for node in evaluation.nodes]
+    means = [int(np.nan_to_num(node.mean_battery) + 0.5) for node in evaluation.nodes]
+    means = np.minimum(means, np.array(scenario.battery_shape) - 1).tolist()
     return sync_state(scenario, means, regime=regime)
 
 

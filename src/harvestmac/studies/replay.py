@@ -11,11 +11,11 @@ from harvestmac.evaluation.results import Evaluation, evaluation_of, parts_of
 from harvestmac.files.packet_log import packet_log
 from harvestmac.model.plan import Plan, require_plan
 from harvestmac.planning.evaluate import evaluate_until
-from harvestmac.planning.flaws import warn_if_unaffordable
+from harvestmac.planning.flaws import unaffordable_upkeep
 from harvestmac.playing.measuring import Recording, play_whole
 from harvestmac.playing.play import Log
 from harvestmac.playing.recording import recording_for
-from harvestmac.support.progress import Deadline
+from harvestmac.support.progress import Deadline, warn
 from harvestmac.support.threads import serial_algebra
 from harvestmac.weather.sources import Traces
 
@@ -71,9 +71,9 @@ def replay(
     assert plan.scenario.physical is not None
     seconds = np.array([0.0, recording.slots * plan.scenario.physical.slot_seconds])
     mean = recording.supply.mean_readings(seconds)[0]
-    warn_if_unaffordable(
-        plan.scenario, recording.supply.watts(mean, np.arange(len(plan.scenario.nodes)))
-    )
+    everyone = np.arange(len(plan.scenario.nodes))
+    for text in unaffordable_upkeep(plan.scenario, recording.supply.watts(mean, everyone)):
+        warn(text)
     is_own = all(choice is None for choice in (trace, start, end, slots))
     with nullcontext() if log is None else packet_log(Path(log)) as write:
         return replay_on(plan, recording, seed, deadline, write, is_own)

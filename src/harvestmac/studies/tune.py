@@ -95,7 +95,7 @@ def tune(
     if winner.at_the_limit and longest + 1 > safe / (1 if pattern == "periodic" else LATE_STRETCH):
         warn(f"Rarer SYNC was not tried: past {int(safe):,} slots, the clocks drift too far.")
     elif winner.at_the_limit and longest == sound:
-        warn(f"Rarer SYNC was not tried: past {sound:,} slots, regimes change in a stretch.")
+        warn(f"Rarer SYNC was not tried: past {sound:,} slots, regimes change within a stretch.")
     elif winner.at_the_limit:
         warn(
             "The result still improves at the longest interval tried, so SYNC is not worth its "

@@ -21,6 +21,8 @@ def si_text(value: float, unit: str) -> str:
 
 def span_text(seconds: float) -> str:
     """Return a time to three digits, in the unit that suits it."""
+    if math.isnan(seconds):
+        return "-"
     size, unit = next(((size, unit) for least, size, unit in _SPANS if seconds >= least), (1, "s"))
     if seconds < 1:
         return si_text(float(f"{seconds:.3g}"), "s") if seconds else "0 s"

@@ -1,6 +1,8 @@
 """The harvest for a replay: a scenario's own traces again, or others that stand in for them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -17,6 +19,8 @@ from harvestmac.weather.supply import supply_of, trace_files
 OneTrace = str | PathLike[str] | Trace
 Traces = OneTrace | Sequence[OneTrace]
 
+_kept: ContextVar[dict[TraceFile, Trace]] = ContextVar("traces")
+
 
 def own_supply(physical: Physical, period: Period) -> Supply:
     """Read the scenario's traces over `period`, or if that is open, the one that was fitted."""
@@ -27,8 +31,24 @@ def own_supply(physical: Physical, period: Period) -> Supply:
         raise InputError("the scenario has no trace. Give a file of power with --trace.")
     if path := missing_trace(physical):
         raise InputError(f"the trace {path} is no longer there. Say where it is with --trace FILE.")
-    traces = {file: read_trace_file(file) for file in files}
+    traces = read_traces(files)
     return supply_of(sources, traces, physical.fitted_on if period == Period() else period)
+
+
+def read_traces(files: list[TraceFile]) -> dict[TraceFile, Trace]:
+    kept = _kept.get({})
+    kept |= {file: read_trace_file(file) for file in files if file not in kept}
+    return {file: kept[file] for file in files}
+
+
+@contextmanager
+def traces_kept() -> Iterator[None]:
+    """Read each trace only once within the block, for many scenarios that differ in little."""
+    token = _kept.set({})
+    try:
+        yield
+    finally:
+        _kept.reset(token)
 
 
 def missing_trace(physical: Physical) -> str | None:

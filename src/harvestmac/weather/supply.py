@@ -38,6 +38,8 @@ def supply_of(
     steady = np.array([0.0 if isinstance(s, Harvester) else s for s in sources])
 
     edges, readings, words, origin = _aligned(list(traces.values()), period)
+    typical = all(trace.typical_year for trace in traces.values())
+    year = 0 if typical or origin is None else origin.year
     clock = edges[:-1] + (0.0 if origin is None else since_new_year(origin))
     durations, known = np.diff(edges), ~np.isnan(readings).any(axis=1)
     if not known.any():
@@ -58,6 +60,7 @@ def supply_of(
         origin is not None,
         words,
         unknown,
+        year,
     )
 
 

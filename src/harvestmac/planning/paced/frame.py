@@ -16,10 +16,13 @@ from harvestmac.model.channel import best_crowd, survival
 from harvestmac.model.paced import MAX_TURNS
 from harvestmac.model.values import ValueModel
 from harvestmac.planning.paced.kinds import Fleet, Kind
+from harvestmac.support.progress import Deadline
 
 _SHARES_PER_OCTAVE = 8
 _SMALLEST_SHARE = 1 / 64  # of an even one
 _CHANCES = np.geomspace(1e-12, 1, 400)
+_FINEST_TURN = 16  # a node's longest period over its shortest
+_FEW_KINDS = 16  # up to so many, small stores are valued exactly
 _BASES = 32  # that are tried
 _WORTH_TRYING = 0.1  # a frame this close to the best by the rough values is planned in full
 _WORTH_THE_TROUBLE = 0.005  # what uneven shares must add
@@ -86,7 +89,11 @@ def _frame(fleet: Fleet, owners: int, fair: bool) -> Frame:
 
     @cache
     def value_at(number: int, share: float) -> float:
-        return _values(fleet.kinds[number], np.array([share]), owners, fair, whole_turns=True)[0]
+        kind = fleet.kinds[number]
+        if owners == 1 and kind.is_small and len(counts) <= _FEW_KINDS:
+            alone = kind.renewal(round(1 / share))
+            return -kind.node.weight * alone.figures(alone.optimum(0.0, Deadline()).waits)[1]
+        return _values(kind, np.array([share]), owners, fair, whole_turns=True)[0]
 
     def valued(periods: np.ndarray) -> Frame:
         shares = Frame(owners, periods).shares.tolist()
@@ -120,7 +127,8 @@ def _values(
         arrives = (1 - node.packet_loss) * survival(interference * chances, owners - 1)
         ages = (2 / np.maximum(arrives, 1e-12) - 1) / 2 / shares / chances
         # Waiting for a turn makes gaps uneven, and fills a small store.
-        ages += (1 - chances / most) * (chances / 12 + node.cost / node.capacity / 3) / shares
+        ages += (1 - chances / most) * chances / 12 / shares
+        ages += np.exp(-kind.rates / shares) * node.cost / node.capacity / 3 / shares
         lit = kind.rates > 1e-3 * kind.rates.max()  # slots cannot help a node that has no energy
         return -node.weight * np.sum(ages * lit, axis=1) / len(lit)
     earned = _expected(node.value) * survival(interference * _CHANCES, owners - 1)
@@ -151,15 +159,25 @@ def _shares(values: np.ndarray, grid: np.ndarray, counts: np.ndarray, owners: in
 def _rounded(
     shares: np.ndarray, counts: np.ndarray, owners: int, base: int, digits: int
 ) -> np.ndarray:
-    """Round down to `digits` binary digits of 1/base, and then up again while slots are left."""
-    unit = 2.0 ** (np.floor(np.log2(np.minimum(shares * base, 1.0))) - digits + 1)
-    whole = np.floor(np.minimum(shares * base, 1.0) / unit)
-    left = owners * base - counts @ (whole * unit)
-    for kind in np.argsort(whole * unit / (shares * base), kind="stable"):
-        if counts[kind] * unit[kind] <= left and (whole[kind] + 1) * unit[kind] <= 1:
-            whole[kind], left = whole[kind] + 1, left - counts[kind] * unit[kind]
+    """Round down to a sum of `digits` halvings of 1/base, and up again while slots are left."""
+    wanted, left = np.minimum(shares * base, 1.0), np.minimum(shares * base, 1.0)
+    finest, last = 2.0 ** np.floor(np.log2(wanted)) / _FINEST_TURN, np.zeros(len(shares))
+    for _ in range(digits):
+        term = 2.0 ** np.floor(np.log2(np.maximum(left, 1e-300)))
+        left, last = left - term * (term >= finest), np.where(term >= finest, term, last)
+    given = np.round((wanted - left) / finest) * finest
+    spare = owners * base - counts @ given
+    for kind in np.argsort(given / wanted, kind="stable"):
+        if counts[kind] * last[kind] <= spare and given[kind] + last[kind] <= 1:
+            given[kind], spare = given[kind] + last[kind], spare - counts[kind] * last[kind]
     periods = np.zeros((len(shares), MAX_TURNS), np.int64)
-    for kind, (number, size) in enumerate(zip(whole.astype(int), unit, strict=True)):
-        own = [round(base / size / 2**bit) for bit in range(digits, -1, -1) if number >> bit & 1]
+    for kind, (units, size) in enumerate(
+        zip(np.round(given / finest).astype(int).tolist(), finest, strict=True)
+    ):
+        own = [
+            round(base / size / 2**bit)
+            for bit in range(units.bit_length())[::-1]
+            if units >> bit & 1
+        ]
         periods[kind, : len(own)] = own
     return periods

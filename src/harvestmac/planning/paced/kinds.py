@@ -5,11 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
+from harvestmac.evaluation.renewal import MOST_STATES, Renewal
 from harvestmac.model.calendar import Calendar
 from harvestmac.model.paced import BANDS, kinds_of
 from harvestmac.model.scenario import Node, Scenario
 from harvestmac.model.supply import Supply
 from harvestmac.planning.paced.outlook import Outlook, calendar_outlooks, regime_outlook, shows_days
+
+_TURNS_PER_GAP = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,19 @@ class Kind:
             return 0.0
         hardware = physical.hardware[self.member]
         return physical.restart_joules(hardware) * self.node.cost / hardware.packet_joules
+
+    @property
+    def is_small(self) -> bool:
+        """Whether single quanta matter for the age, and the node's own chain can be solved."""
+        scenario = self.scenario
+        states = (self.node.capacity + 1) * len(scenario.regimes)
+        is_exact = scenario.physical is None and scenario.objective == "age"
+        return is_exact and states <= MOST_STATES and bool(self.outlook.rates.max() > 0)
+
+    def renewal(self, period: int) -> Renewal:
+        """Return that chain. Where a gap has very many turns, several are taken as one."""
+        turns = max(int(1 / self.rates.mean() / period / _TURNS_PER_GAP), 1)
+        return Renewal(self.scenario, self.member, period * turns)
 
     def upkeep(self, levels: np.ndarray) -> np.ndarray:
         """Return what SYNC, sleep and leakage take at these levels."""

@@ -2,15 +2,12 @@
 
 import numpy as np
 
-from harvestmac.evaluation.renewal import MOST_STATES, Renewal
 from harvestmac.model.paced import BANDS, SPACINGS, PacedPlan
 from harvestmac.planning.paced.frame import Frame
 from harvestmac.planning.paced.kinds import Fleet, Kind
 from harvestmac.planning.paced.rules import Access, best_actions, control_for
 from harvestmac.support.progress import Deadline, progress
 from harvestmac.support.threads import in_threads
-
-_TURNS_PER_GAP = 300  # with more, several turns are taken as one
 
 
 def plan_with(
@@ -58,7 +55,7 @@ def best_plan(fleet: Fleet, method: str, frame: Frame, deadline: Deadline) -> Pa
         access = Access(shares[number], period, frame.owners - 1, usual / busy[number])
         return (
             _small_store(kind, period, deadline)
-            if _is_small(kind, access)
+            if kind.is_small and frame.owners == 1
             else best_actions(kind, access)
         )
 
@@ -68,18 +65,9 @@ def best_plan(fleet: Fleet, method: str, frame: Frame, deadline: Deadline) -> Pa
     return plan_with(fleet, method, frame, control_for(fleet.scenario.objective), actions)
 
 
-def _is_small(kind: Kind, access: Access) -> bool:
-    """Whether single quanta matter, and the node's own chain can be solved exactly."""
-    scenario = kind.scenario
-    states = (kind.node.capacity + 1) * len(scenario.regimes)
-    is_alone = access.rivals == 0 or scenario.interference == 0
-    is_exact = scenario.physical is None and scenario.objective == "age" and is_alone
-    return is_exact and states <= MOST_STATES and kind.outlook.rates.max() > 0
-
-
 def _small_store(kind: Kind, period: int, deadline: Deadline) -> np.ndarray:
-    step = period * max(int(1 / kind.rates.mean() / period / _TURNS_PER_GAP), 1)
-    waits = Renewal(kind.scenario, kind.member, step).optimum(0.0, deadline).waits
+    alone = kind.renewal(period)
+    waits, step = alone.optimum(0.0, deadline).waits, alone.period
     middles = (kind.floors + np.append(kind.floors[1:] - 1, kind.node.capacity)) // 2
     slots = waits.reshape(len(kind.scenario.regimes), -1)[:, middles] * step
     # Any spacing that ends in the right turn will do, and else the nearest.

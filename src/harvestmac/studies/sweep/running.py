@@ -3,12 +3,10 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
-from itertools import islice, product
+from itertools import product
 from os import PathLike
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from harvestmac.files.scenario import read_scenario_document
 from harvestmac.files.scenario_document import scenario_document, scenario_from_document
@@ -18,17 +16,19 @@ from harvestmac.planning.flaws import warn_of_flaws
 from harvestmac.planning.methods import DEFAULT_METHOD, methods_named
 from harvestmac.studies.sweep.job import Answer, job_for
 from harvestmac.studies.sweep.table import Sweep, SweepPoint
-from harvestmac.studies.sweep.variation import MAX_POINTS, varied
+from harvestmac.studies.sweep.variation import MAX_POINTS, listed_values, varied
 from harvestmac.studies.sweep.workers import answer_locally, answer_on_cluster
 from harvestmac.support.errors import InputError, located
 from harvestmac.support.journal import Journal
 from harvestmac.support.progress import Deadline, labelled, notice, progress, warn
 from harvestmac.support.threads import thread_count
+from harvestmac.weather.sources import traces_kept
 
 _GRACE_SECONDS = 3.5  # past the total time limit: workers take a second or two to start
 _NOT_REACHED = "the time limit came first. Run the sweep again to resume, or allow more time."
 
 
+@traces_kept()
 def sweep(
     scenario: str | PathLike[str] | Scenario,
     vary: Mapping[str, Iterable[Any]],
@@ -98,20 +98,9 @@ def sweep(
 
 def _axes(vary: Mapping[str, Iterable[Any]]) -> tuple[dict[str, list[Any]], list[str]]:
     """Return the values of each scenario key, and the methods."""
-    if not isinstance(vary, Mapping):
-        raise InputError("vary must be a dict of lists, such as {'capacity': [4, 8]}. Give one.")
-    axes, methods = {}, [DEFAULT_METHOD]
-    for key, written in vary.items():
-        given = [written] if isinstance(written, str | int | float) else written
-        values = list(islice(given, MAX_POINTS + 1))
-        if not values:
-            raise InputError(f"'{key}' has no values. Give one or more.")
-        if key.lower() in ("method", "methods"):
-            methods = [method.name for method in methods_named(list(map(str, values)))]
-        else:
-            axes[key] = [
-                v.tolist() if isinstance(v, np.generic | np.ndarray) else v for v in values
-            ]
+    axes, methods = listed_values(vary), [DEFAULT_METHOD]
+    for key in [key for key in axes if key.lower() in ("method", "methods")]:
+        methods = [method.name for method in methods_named(list(map(str, axes.pop(key))))]
     if math.prod(map(len, axes.values())) * len(methods) > MAX_POINTS:
         raise InputError(f"the sweep has more than {MAX_POINTS:,} points. Give fewer values.")
     return axes, methods

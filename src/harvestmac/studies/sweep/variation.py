@@ -2,8 +2,10 @@
 
 import re
 import tomllib
+from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from decimal import Decimal
+from itertools import islice
 from typing import Any
 
 from harvestmac.support.errors import InputError, suggestion
@@ -15,12 +17,49 @@ _HOMES = {  # of keys that may be written without their table
     **dict.fromkeys(["probability", "every", "airtime", "energy", "loss"], "sync"),
     **dict.fromkeys(["slot", "bandwidth", "packet_time", "bit_rate"], "physical"),
     **dict.fromkeys(["snr", "snr_db"], "node.value"),
+    **dict.fromkeys(["capacitance", "min_voltage", "max_voltage", "voltage"], "node.storage"),
+    **dict.fromkeys(["area", "efficiency", "scale"], "node.harvest"),
     "levels": "access",
     "objective": "goal",
     "interference": "channel",
 }
 _REPLACES = {"every": "probability", "probability": "every", "snr": "snr_db", "snr_db": "snr"}
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*"
+_QUANTITY = _NUMBER + r"([^\d\s.:][^:]*)?"
+# The preferred values in which parts are sold, IEC 60063's series E24.
+_E24 = (
+    10,
+    11,
+    12,
+    13,
+    15,
+    16,
+    18,
+    20,
+    22,
+    24,
+    27,
+    30,
+    33,
+    36,
+    39,
+    43,
+    47,
+    51,
+    56,
+    62,
+    68,
+    75,
+    82,
+    91,
+)
+
+
+def parse_variations(texts: list[str]) -> dict[str, list[Any]]:
+    axes: dict[str, list[Any]] = {}
+    for key, values in map(parse_variation, texts):
+        axes[key] = axes.get(key, []) + values
+    return axes
 
 
 def parse_variation(text: str) -> tuple[str, list[Any]]:
@@ -54,12 +93,63 @@ def _values(item: str) -> list[Any]:
                 "Write start:stop:step, such as 0.1:0.9:0.2."
             )
         return [kind(start + count * step) for count in range(int((stop - start) / step) + 1)]
-    if re.fullmatch(r"([\d.]+ ?[^\d:]+:){1,2}[\d.]+ ?[^\d:]+", item):
-        raise InputError(f"the range '{item}' has units. List such values with commas instead.")
+    if found := re.fullmatch(f"{_QUANTITY}:{_QUANTITY}(?::{_QUANTITY})?", item):
+        return _quantities(item, found.groups())
     try:
         return [tomllib.loads(f"value = {item}")["value"]]
     except ValueError:
         return [float(item) if re.fullmatch(_NUMBER, item) else item]
+
+
+def _quantities(item: str, parts: tuple[str | None, ...]) -> list[str]:
+    """Expand a range with units, in the first one's. With no step, values rise by about 10%."""
+    pairs = [(number, unit) for number, unit in zip(parts[::2], parts[1::2], strict=True) if number]
+    usual = next(unit for _, unit in pairs if unit)
+    found = magnitudes([f"{number} {unit or usual}" for number, unit in pairs])
+    start, stop, *steps = (Decimal(f"{number:.12g}") for number in (found or ([1, 0], ""))[0])
+    if steps and steps[0] > 0 and 0 <= (stop - start) / steps[0] < MAX_POINTS:
+        numbers = [start + count * steps[0] for count in range(int((stop - start) / steps[0]) + 1)]
+    elif not steps and 0 < start <= stop:
+        decades = range(start.adjusted(), stop.adjusted() + 1)
+        usuals = (Decimal(number).scaleb(decade - 1) for decade in decades for number in _E24)
+        numbers = sorted({start, stop, *(number for number in usuals if start < number < stop)})
+    else:
+        raise InputError(
+            f"the range '{item}' is empty, mixes kinds of unit, or has over {MAX_POINTS:,} values. "
+            "Write start:stop:step, such as 0.5F:5F:0.5F."
+        )
+    unit = (pairs[0][1] or usual).strip()
+    gap = " " * bool(re.search(r"\d\s+[^\d\s:]", item))
+    return [f"{number.normalize():f}{gap}{unit}" for number in numbers]
+
+
+def magnitudes(values: list[Any]) -> tuple[list[float], str] | None:
+    """Return numbers, or quantities of one kind, as numbers in the first one's unit, and that."""
+    if all(isinstance(value, int | float) and not isinstance(value, bool) for value in values):
+        return [float(value) for value in values], ""
+    from harvestmac.traces.quantities import magnitude_in
+
+    written = (re.fullmatch(f"{_NUMBER}([^\\d\\s.:-].*)", str(value)) for value in values)
+    if (unit := next((found[2] for found in written if found), None)) is None:
+        return None
+    numbers = [0.0 if value == 0 else magnitude_in(str(value), unit) for value in values]
+    known = [number for number in numbers if number is not None]
+    return (known, unit) if len(known) == len(values) else None
+
+
+def listed_values(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
+    """Check what a caller gave as `vary`, and return plain lists."""
+    if not isinstance(vary, Mapping):
+        raise InputError("vary must be a dict of lists, such as {'capacity': [4, 8]}. Give one.")
+    axes = {}
+    for key, written in vary.items():
+        given = [written] if isinstance(written, str | int | float) else written
+        axes[key] = [
+            v.tolist() if hasattr(v, "tolist") else v for v in islice(given, MAX_POINTS + 1)
+        ]
+        if not axes[key]:
+            raise InputError(f"'{key}' has no values. Give one or more.")
+    return axes
 
 
 def varied(document: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:

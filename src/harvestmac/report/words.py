@@ -1,0 +1,253 @@
+"""A report's verdict, and its tables, as plain text."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from harvestmac.evaluation.results import Evaluation, merit_of, objective_of
+from harvestmac.model.paced import kinds_of
+from harvestmac.model.physical import Hardware
+from harvestmac.model.scenario import Scenario
+from harvestmac.studies.overview import Overview
+from harvestmac.support.figures import figure_text, si_text, span_text
+
+_AS_WELL = 0.03  # a simpler rule this close is the better choice
+_LONG_SILENCE = 2 * 3600
+_MOST_KINDS = 12
+_SIMPLE = {
+    "fixed-interval": "a fixed interval",
+    "round-robin": "round-robin",
+    "send-when-able": "sending whenever able",
+}
+
+
+class Table(NamedTuple):
+    header: list[str]
+    rows: list[list[str]]
+
+
+def verdict(overview: Overview) -> list[str]:
+    """Say whether the hardware lasts, and whether the plan is worth having."""
+    if math.isnan(overview.evaluation.gain):
+        return ["The time limit left no time to find this plan's figures. Allow more."]
+    sentences = [*_lasting(overview), *_against_simple_rules(overview)]
+    if overview.gap >= 0:
+        less = "lower the mean age" if overview.is_age else "earn more"
+        sentences.append(f"No plan could {less} by over {_percent_up(overview)}.")
+    return sentences
+
+
+def _percent_up(overview: Overview) -> str:
+    share = overview.gap if overview.is_age else overview.gap / max(1 - overview.gap, 1e-9)
+    return f"{math.ceil(1000 * share) / 10:,.1f}%"
+
+
+def _lasting(overview: Overview) -> list[str]:
+    if (service := overview.evaluation.service) is None:
+        return []
+    history, mute = overview.history, sum(node.packets_per_hour == 0 for node in service.nodes)
+    sentences = ["The hardware lasts: no store runs out."]
+    if service.brown_outs:
+        sentences = [
+            f"Stores run out: the nodes are off for {service.off_share:.2%} of the time, "
+            f"after {service.brown_outs:,} brown-outs in all."
+        ]
+    if mute:
+        sentences = [
+            f"{mute:,} of the {len(service.nodes):,} nodes never deliver a reading.",
+            *sentences[: bool(service.brown_outs)],
+        ]
+    when = (
+        f", on {history.day_text(history.silence_middle)}"
+        if history and history.supply.dated and not mute
+        else ""
+    )
+    sentences.append(
+        f"Readings are {span_text(service.mean_age_seconds)} old on average, "
+        f"and the longest silence is {span_text(service.longest_silence_seconds)}{when}."
+    )
+    if not (overview.is_age or mute) and service.longest_silence_seconds >= _LONG_SILENCE:
+        sentences.append(
+            'This plan is for the most packets. The objective "age" keeps readings fresh.'
+        )
+    return sentences
+
+
+def _against_simple_rules(overview: Overview) -> list[str]:
+    scenario, own = overview.plan.scenario, overview.score(overview.evaluation)
+    simple = {
+        name: found
+        for name, found in overview.rivals.items()
+        if name in _SIMPLE and not math.isnan(found.gain)
+    }
+    if not simple or overview.plan.method in _SIMPLE or own == 0:
+        return []
+    name = max(simple, key=lambda each: merit_of(scenario, simple[each]))
+    ratio, rule = overview.score(simple[name]) / own, _SIMPLE[name]
+    loss = ratio - 1 if overview.is_age else 1 - ratio
+    if loss <= _AS_WELL:
+        how = f"does as well, within {max(loss, 0.001):.1%}," if loss > -_AS_WELL else "does better"
+        return [f"{rule.capitalize()} {how} and is simpler: you do not need this plan."]
+    if overview.is_age:
+        return [f"The best simple rule, {rule}, would leave readings {ratio:.2f} times as old."]
+    return [f"{rule.capitalize()} would earn {loss:.1%} less."]
+
+
+def score_text(overview: Overview, found: Evaluation) -> tuple[str, str]:
+    """Return the objective's value and its standard error."""
+    physical = overview.plan.scenario.physical
+    value, error = objective_of(overview.plan.scenario, found)
+    if math.isnan(value):
+        return "no estimate", "–"
+    if overview.is_age and physical:
+        return span_text(value * physical.slot_seconds), span_text(error * physical.slot_seconds)
+    return f"{value:#.5g}", f"{error:.2g}" if error or physical else "exact"
+
+
+def methods_table(overview: Overview) -> Table:
+    is_physical = overview.plan.scenario.physical is not None
+    header = ["Method", "Mean age" if overview.is_age else "Gain", "Standard error"]
+    header += (
+        ["Readings an hour", "Longest silence", "Time off"] if is_physical else ["Jain's index"]
+    )
+    rows = []
+    for name, found in [(overview.plan.method, overview.evaluation), *overview.rivals.items()]:
+        rest = ["–"] * 3 if is_physical else [figure_text(round(found.jain_index, 3))]
+        if service := found.service:
+            rest = [
+                figure_text(service.packets_per_hour),
+                span_text(service.longest_silence_seconds),
+                f"{service.off_share:.1%}",
+            ]
+        rows.append([name, *score_text(overview, found), *rest])
+    return Table(header, rows)
+
+
+def nodes_table(overview: Overview) -> Table:
+    scenario, found = overview.plan.scenario, overview.evaluation
+    if found.service:
+        header = [
+            "Node",
+            "Readings an hour",
+            "Mean age",
+            "Longest silence",
+            "Time off",
+            "Missed SYNCs",
+            "Duty cycle",
+        ]
+        return Table(
+            header,
+            [
+                [
+                    node.name,
+                    figure_text(node.packets_per_hour),
+                    span_text(node.mean_age_seconds),
+                    span_text(node.longest_silence_seconds),
+                    f"{node.off_share:.2%}",
+                    f"{node.missed_syncs:,}",
+                    f"{100 * node.worst_duty_cycle:.3g}%",
+                ]
+                for node in found.service.nodes
+            ],
+        )
+    header = [
+        "Node",
+        "Reward a slot",
+        "Attempts a slot",
+        "Collisions a slot",
+        "Mean battery",
+        "Too empty",
+    ]
+    header += ["Overflow a slot", "Harvest a slot", "Capacity", "Cost", "Weight"] + [
+        "Mean age"
+    ] * overview.is_age
+    rows = []
+    for number, (node, result) in enumerate(zip(scenario.nodes, found.nodes, strict=True)):
+        harvest = scenario.regimes.shares @ [
+            node.harvest_in(name).mean for name in scenario.regimes.names
+        ]
+        rates = (result.reward, result.attempt_rate, result.collision_rate, result.mean_battery)
+        given = (
+            result.overflow_rate,
+            harvest,
+            node.capacity,
+            node.cost,
+            node.weight,
+            *found.node_ages[number : number + overview.is_age],
+        )
+        rows.append(
+            [result.name, *map(_short, rates), f"{result.starved_share:.1%}", *map(_short, given)]
+        )
+    return Table(header, [] if math.isnan(found.gain) else rows)
+
+
+def _short(value: float) -> str:
+    return figure_text(float(f"{value:.4g}") if value < 1000 else value)
+
+
+def hardware_facts(scenario: Scenario) -> list[tuple[str, list[tuple[str, str]]]]:
+    """Return the network's figures as they were given, and then each kind's, under a title."""
+    if (physical := scenario.physical) is None:
+        return []
+    sync, slot = scenario.sync, physical.slot_seconds
+    network = [
+        ("Slot", span_text(slot)),
+        ("Packet on air", span_text(physical.air_seconds)),
+        ("SYNC every", span_text(slot / sync.rate) + " on average" * (not sync.is_periodic)),
+        (
+            "SYNC takes",
+            f"{span_text(sync.airtime * slot)}, {si_text(physical.sync_joules, 'J')} a node",
+        ),
+        *[("SYNCs lost", f"{sync.loss:.1%}")] * bool(sync.loss),
+        *[("Interference", f"{scenario.interference:.3g}")] * (scenario.interference < 1),
+        ("Objective", scenario.objective),
+    ]
+    _, members, counts = np.unique(kinds_of(scenario), return_index=True, return_counts=True)
+    titles = (
+        scenario.names[m] + f" and {c - 1:,} alike" * int(c > 1)
+        for m, c in zip(members, counts, strict=True)
+    )
+    kinds = [
+        (title, _kind_facts(scenario, m))
+        for title, m in zip(titles, members[:_MOST_KINDS], strict=False)
+    ]
+    if len(members) > _MOST_KINDS:
+        network.append(("Kinds not shown", f"{len(members) - _MOST_KINDS:,}"))
+    return [("Network", network), *kinds]
+
+
+def _kind_facts(scenario: Scenario, member: int) -> list[tuple[str, str]]:
+    assert scenario.physical is not None
+    own, node = scenario.physical.hardware[member], scenario.nodes[member]
+    leak, source = float(own.leak_watts(own.storage_joules)), own.harvester
+    facts = [
+        ("Store", _store_text(own)),
+        ("Packet", si_text(own.packet_joules, "J")),
+        ("Sleep", si_text(own.sleep_watts, "W")),
+        ("Mean harvest", si_text(float(scenario.regimes.shares @ own.harvest_watts), "W")),
+        ("Trace", source and source.trace.path.replace("\\", "/").rpartition("/")[2]),
+        (
+            "Panel",
+            source and source.area_m2 and f"{source.area_m2 * 1e4:.4g} cm² at {source.scale:.1%}",
+        ),
+        ("Charger", own.charger_efficiency < 1 and f"{own.charger_efficiency:.0%} efficient"),
+        ("Leakage when full", leak and si_text(leak, "W")),
+        (
+            "Least spacing",
+            node.min_interval > 1 and span_text(node.min_interval * scenario.physical.slot_seconds),
+        ),
+        ("Clock drift", own.clock_drift and f"{own.clock_drift * 1e6:.4g} ppm"),
+        ("Packets lost", node.packet_loss and f"{node.packet_loss:.1%}"),
+        ("Initial charge", f"{node.initial_charge:.0%}"),
+    ]
+    return [(name, str(text)) for name, text in facts if text]
+
+
+def _store_text(own: Hardware) -> str:
+    text, volts = si_text(own.storage_joules, "J"), own.empty_volts or 0.0
+    if own.farads:
+        return f"{si_text(own.farads, 'F')}, {volts:.3g} to {own.volts(own.storage_joules):.3g} V: {text}"
+    return (
+        f"{own.storage_joules / volts / 3.6:,.5g} mAh at {volts:.3g} V: {text}" if volts else text
+    )
