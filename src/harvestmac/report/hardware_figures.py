@@ -1,5 +1,7 @@
 """The figures of a play in physical units, and of a paced plan's rule."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
@@ -55,7 +57,8 @@ def _week(overview: Overview, history: History) -> Figure:
 
     figure, (store, readings, light) = panels(3, _WIDTH, 5.6)
     for line, (column, node, own) in enumerate(zip(shown, nodes, hardware, strict=True)):
-        stored, style = history.stored[week, column], {"color": COLOURS[line], "linewidth": 1.2}
+        stored = history.stored[week, column]
+        style: dict[str, Any] = {"color": COLOURS[line], "linewidth": 1.2}
         level = own.volts(np.maximum(stored, 0)) if in_volts else 100 * stored / own.storage_joules
         store.plot(time[1:], level, label=label(scenario.names[node], 14), **style)
         store.axhline(
@@ -93,7 +96,7 @@ def _year(overview: Overview, history: History) -> Figure:
     cell, seconds = hours.astype(np.int64) - first * HOURS, np.diff(history.edges)
     days = cell[-1] // HOURS + 1
     ages, counts, time = (
-        np.bincount(cell, each, days * HOURS).reshape(days, HOURS).T
+        np.bincount(cell, each, days * HOURS).astype(float).reshape(days, HOURS).T
         for each in (history.mean_age * seconds, history.delivered, seconds)
     )
     time[time == 0] = np.nan

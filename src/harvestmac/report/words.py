@@ -247,7 +247,8 @@ def _kind_facts(scenario: Scenario, member: int) -> list[tuple[str, str]]:
 def _store_text(own: Hardware) -> str:
     text, volts = si_text(own.storage_joules, "J"), own.empty_volts or 0.0
     if own.farads:
-        return f"{si_text(own.farads, 'F')}, {volts:.3g} to {own.volts(own.storage_joules):.3g} V: {text}"
+        span = f"{volts:.3g} to {own.volts(own.storage_joules):.3g} V"
+        return f"{si_text(own.farads, 'F')}, {span}: {text}"
     return (
         f"{own.storage_joules / volts / 3.6:,.5g} mAh at {volts:.3g} V: {text}" if volts else text
     )

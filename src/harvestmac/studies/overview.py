@@ -118,7 +118,8 @@ def _played_rivals(
     plan: Plan, recording: Recording, seed: int, deadline: Deadline
 ) -> dict[str, Evaluation]:
     """Play the rules that an engineer would otherwise use."""
-    scenario, rivals = plan.scenario, {}
+    scenario = plan.scenario
+    rivals: dict[str, Evaluation] = {}
     methods = _rival_methods(
         plan, AGE_BASELINES if scenario.objective == "age" else ("round-robin", "aloha")
     )

@@ -117,7 +117,7 @@ def _rising(key: str, values: list[Any]) -> list[Any]:
         return values
     if (found := magnitudes(values)) is None:
         raise InputError(
-            f"the values of '{key}' cannot be put in order. Give numbers, or quantities of one kind."
+            f"the values of '{key}' have no order. Give numbers, or quantities of one kind."
         )
     by_size = dict(zip(found[0][::-1], values[::-1], strict=True))
     return [by_size[number] for number in sorted(by_size)]
