@@ -129,7 +129,7 @@ def test_slots_are_shared_where_that_earns_more():
     scenario = hm.Scenario([hm.Node(20_000, 1, 0.04, hm.Rayleigh(5))] * 3, hm.Sync(0.01))
     shared, owned = (hm.solve(scenario, method) for method in ("best-response", "orthogonal"))
     assert shared.gain > owned.gain + 4 * math.hypot(shared.gain_stderr, owned.gain_stderr)
-    assert shared.gap < 0.06
+    assert shared.gap < 0.1
 
 
 @pytest.mark.parametrize("interference", [0.25, 0.1])

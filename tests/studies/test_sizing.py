@@ -60,14 +60,14 @@ def test_the_size_chosen_meets_the_need_and_the_next_smaller_does_not(written):
 
 
 def test_the_frontier_is_that_of_all_points(written):
-    stores, scales = STORES[4::4], [0.1, 0.2, 0.4, 1]
+    stores, scales = STORES[4::4], [0.3, 0.35, 0.45, 1]
     good = {
         p
         for p in product(range(4), range(4))
-        if replayed(written(stores[p[0]], scales[p[1]])).mean_age_seconds <= 500
+        if replayed(written(stores[p[0]], scales[p[1]])).mean_age_seconds <= 230
     }
     corners = sorted(p for p in good if not {(p[0] - 1, p[1]), (p[0], p[1] - 1)} & good)
-    found = hm.size(written(), {"storage": stores, "scale": scales}, max_age=500)
+    found = hm.size(written(), {"storage": stores, "scale": scales}, max_age=230)
     assert [tuple(t.settings.values()) for t in found.frontier] == [
         (stores[a], scales[b]) for a, b in corners
     ]

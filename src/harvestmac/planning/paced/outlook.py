@@ -17,6 +17,7 @@ from harvestmac.model.supply import Supply
 _SEASONS = 24  # dawn moves by under half an hour within one
 _SEASON_REACH = 15  # days on either side of a season's middle that lend it their weather
 _FEWEST_DAYS = 24  # so that each class of light has eight
+_CLASSES = (1 / 3, 2 / 3)
 _GROUPS = (0.1, 0.3, 0.55, 0.8)  # where a context's sorted harvests are cut; fine at the dark end
 # An hour can be darker than any on record. One such outcome makes nodes keep a margin.
 _GLOOM, _GLOOM_CHANCE = 0.5, 0.02
@@ -145,7 +146,9 @@ def _fit(hours: np.ndarray, light: np.ndarray, seasons: int) -> tuple[np.ndarray
 def _season(light: np.ndarray, before: np.ndarray, darkest: float) -> tuple[np.ndarray, ...]:
     """Both arrays are by [day, hour]. An hour that was never measured counts as the darkest."""
     light = np.where(np.isnan(light).all(axis=0), darkest, light)
-    edges = np.roll(np.nanquantile(light, [1 / 3, 2 / 3], axis=0, method="lower").T, 1, axis=0)
+    # Just below a reading, so that a few dark days stand apart from many equal ones.
+    edges = np.nanquantile(light, _CLASSES, axis=0, method="higher") * (1 - 1e-6)
+    edges = np.roll(edges.T, 1, axis=0)
     order = np.argsort(light, axis=0)
     light, before = (np.take_along_axis(array, order, 0).T[:, None] for array in (light, before))
     classes = np.sum(before[..., None] > edges[:, None, None], axis=3)
