@@ -64,10 +64,10 @@ def test_the_frontier_is_that_of_all_points(written):
     good = {
         p
         for p in product(range(4), range(4))
-        if replayed(written(stores[p[0]], scales[p[1]])).mean_age_seconds <= 230
+        if replayed(written(stores[p[0]], scales[p[1]])).mean_age_seconds <= 290
     }
     corners = sorted(p for p in good if not {(p[0] - 1, p[1]), (p[0], p[1] - 1)} & good)
-    found = hm.size(written(), {"storage": stores, "scale": scales}, max_age=230)
+    found = hm.size(written(), {"storage": stores, "scale": scales}, max_age=290)
     assert [tuple(t.settings.values()) for t in found.frontier] == [
         (stores[a], scales[b]) for a, b in corners
     ]

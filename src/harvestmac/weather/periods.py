@@ -25,7 +25,8 @@ def seconds_after(origin: datetime | None, text: str, typical_year: bool) -> flo
         if typical_year:
             year = TYPICAL_YEAR
         elif not year:
-            year = origin.year + (month < origin.month)
+            first = origin + timedelta(hours=1)  # centred stamps begin just before midnight
+            year = first.year + (month < first.month)
         try:
             moment = datetime(year, month, day) + timedelta(0, second, 0, 0, minute, hour)
             return (moment - origin).total_seconds()

@@ -85,7 +85,11 @@ def _stand_in(old: TraceFile, new: OneTrace) -> Trace:
     plain = TraceFile(str(Path(new)))
     errors = []
     for file in dict.fromkeys(
-        [replace(plain, column=old.column), replace(old, path=plain.path), plain]
+        [
+            replace(plain, column=old.column, missing=old.missing, gaps=old.gaps),
+            replace(old, path=plain.path),
+            plain,
+        ]
     ):
         try:
             return read_trace_file(file)

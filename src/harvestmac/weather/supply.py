@@ -1,7 +1,7 @@
 """Bringing the nodes' traces onto one time axis."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import reduce
 
 import numpy as np
@@ -38,9 +38,11 @@ def supply_of(
     steady = np.array([0.0 if isinstance(s, Harvester) else s for s in sources])
 
     edges, readings, words, origin = _aligned(list(traces.values()), period)
-    typical = all(trace.typical_year for trace in traces.values())
-    year = 0 if typical or origin is None else origin.year
-    clock = edges[:-1] + (0.0 if origin is None else since_new_year(origin))
+    year, clock = 0, edges[:-1]
+    if origin is not None:
+        first = origin + timedelta(hours=1)  # centred stamps begin just before midnight
+        year = 0 if all(trace.typical_year for trace in traces.values()) else first.year
+        clock = clock + since_new_year(first) - 3600
     durations, known = np.diff(edges), ~np.isnan(readings).any(axis=1)
     if not known.any():
         raise InputError(f"there are no readings in the period ({words}). Choose another period.")
@@ -82,7 +84,7 @@ def _aligned(
 
     start = max(seconds_after(origin, period.start, typical), 0.0) if period.start else 0.0
     end = min(seconds_after(origin, period.end, typical), length) if period.end else length
-    if typical and period.end and seconds_after(origin, period.end, typical) <= 0 < start:
+    if typical and period.end and seconds_after(origin, period.end, typical) <= 3600 < start:
         end = length  # up to the next New Year
     if end <= start:
         raise InputError(

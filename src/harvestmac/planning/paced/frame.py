@@ -127,7 +127,8 @@ def _values(
         arrives = (1 - node.packet_loss) * survival(interference * chances, owners - 1)
         ages = (2 / np.maximum(arrives, 1e-12) - 1) / 2 / shares / chances
         # Waiting for a turn makes gaps uneven, and fills a small store.
-        ages += (1 - chances / most) * chances / 12 / shares
+        part = (1 / chances + 1e-9) % 1
+        ages += (part * (1 - part) if whole_turns else (chances < 1) / 6) * chances / 2 / shares
         ages += np.exp(-kind.rates / shares) * node.cost / node.capacity / 3 / shares
         lit = kind.rates > 1e-3 * kind.rates.max()  # slots cannot help a node that has no energy
         return -node.weight * np.sum(ages * lit, axis=1) / len(lit)

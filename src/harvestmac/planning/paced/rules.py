@@ -94,6 +94,7 @@ def _store(kind: Kind, access: Access) -> tuple[np.ndarray, Store]:
         rates[codes] * node.cost * step,
         reward[codes] * step,
         scenario.objective == "age",
+        scenario.objective == "age" and kind.outlook.record is not None,
     )
 
 
@@ -126,7 +127,7 @@ def _steered(kind: Kind, store: Store, actions: np.ndarray) -> np.ndarray:
     least = np.minimum(np.searchsorted(store.spending, net - (store.grid[-1] - store.grid)), top)
     most = np.searchsorted(store.spending, net + store.grid - store.reserve)
     slowed = np.where((net > 0) & is_choosy, np.minimum(actions, most), actions)
-    hurries = fill == 1 if store.is_age else fill > 0.5
+    hurries = fill == 1 if store.hurries else fill > 0.5
     return np.where(hurries, np.maximum(actions, least), np.where(fill > 0.5, actions, slowed))
 
 

@@ -5,7 +5,7 @@ action is a rate of spending. With the step's harvest x less upkeep,
 
     V(context, e) = max over rates of E[reward + V(next context, min(e + x − spending, capacity))].
 
-V is interpolated between the points. A node that reaches its lowest band, or for the age its
+V is interpolated between the points. A node that reaches its lowest band, or if it hurries its
 highest, goes on at the rate of its harvest. One that falls below zero is off. The days of the year
 are solved backwards, by modified policy iteration: most only evaluate the rule of the day after.
 """
@@ -31,6 +31,7 @@ class Store(NamedTuple):
     spending: np.ndarray  # [action]: rising from 0
     reward: np.ndarray  # [action]
     is_age: bool
+    hurries: bool  # in its highest band, a node spends whatever would overflow
 
 
 class Season(NamedTuple):
@@ -100,15 +101,12 @@ def _value(
             stock = max(stored - store.reserve, 0.0)
             at_pace = stock / (wanted - net) if stock > 0 else 0.0  # the share of the step
             trickle = max(net - max(store.reserve - stored, 0.0), 0.0)
-            slowed = reward * trickle / wanted
-            if store.is_age:
-                slowed = max(reward * wanted / trickle, store.reward[0])
+            slowed = _mixed(store, trickle) if store.is_age else reward * trickle / wanted
             reward = at_pace * reward + (1 - at_pace) * slowed
             spent = at_pace * wanted + (1 - at_pace) * trickle
-        elif store.is_age and stored + net - wanted > store.grid[-1]:
+        elif store.hurries and stored + net - wanted > store.grid[-1]:
             at_pace = (store.grid[-1] - stored) / (net - wanted)
-            hurried = store.reward[-1] * max(store.spending[-1] / net, 1.0)
-            reward = at_pace * reward + (1 - at_pace) * max(hurried, reward)
+            reward = at_pace * reward + (1 - at_pace) * _mixed(store, net)
         ahead = later[season.following[hour, light, outcome]]
         total += season.chance[hour, light, outcome] * (
             reward + _at(store, ahead, stored + net - spent, point)
@@ -137,6 +135,19 @@ def _value_off(
             value += max(1 - np.ceil(asleep / store.stretch) * store.stretch, 0.0) * (if_on - value)
         total += season.chance[hour, light, outcome] * value
     return total
+
+
+@hot_kernel
+def _mixed(store: Store, spending: float) -> float:
+    """Return the reward of a step that is split between the two actions around `spending`."""
+    low, high = 0, len(store.spending) - 1
+    if spending >= store.spending[high]:
+        return store.reward[high]
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if store.spending[middle] <= spending else (low, middle)
+    part = (spending - store.spending[low]) / (store.spending[high] - store.spending[low])
+    return store.reward[low] + part * (store.reward[high] - store.reward[low])
 
 
 @inlined_kernel
