@@ -100,6 +100,11 @@ class PacedPlan(Plan):
             self.kind_of, self.floors, self.actions, chance, whole, self.periods, self.offsets
         )
 
+    @cached_property
+    def stays_brief(self) -> bool:
+        """Whether its schedules are too large to be written out."""
+        return self.periods.max(axis=1) * 1.0 @ self.scenario.battery_shape > _MOST_WRITTEN_OUT
+
     def schedules(
         self,
         batteries: Sequence[int] | np.ndarray,
@@ -113,7 +118,7 @@ class PacedPlan(Plan):
         contexts, elapsed = self.situation(batteries, phase, regime, slot, time, light)
         brief = list(self.brief_schedules(contexts, elapsed))
         shape = self.scenario.battery_shape
-        if self.periods.max(axis=1).astype(float) @ shape > _MOST_WRITTEN_OUT:
+        if self.stays_brief:
             return tuple(brief)
         return tuple(each.written_out(levels) for each, levels in zip(brief, shape, strict=True))
 
@@ -157,9 +162,12 @@ class PacedPlan(Plan):
 
     def rule(self, kind: int, context: int) -> Schedule:
         """Return what the nodes of a kind do in their turns."""
+        return self.rule_of(kind, self.actions[kind, context])
+
+    def rule_of(self, kind: int, by_band: np.ndarray) -> Schedule:
         pacing, floors = self.pacing, self.floors[kind]
         used = floors < np.append(floors[1:], floors[-1] + 1)
-        actions, filled = self.actions[kind, context, used], int(self.scenario.sync.airtime)
+        actions, filled = by_band[used], int(self.scenario.sync.airtime)
         rows = np.zeros((filled + 1, len(actions)))
         rows[filled] = pacing.chance[kind, actions]
         return Schedule(rows, filled, pacing.spacing[kind, actions], floors[used])
