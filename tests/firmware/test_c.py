@@ -1,5 +1,6 @@
 """The exported C code, compiled with sanitizers, against the Python decoder and the model."""
 
+import json
 import shutil
 import subprocess
 from binascii import crc_hqx
@@ -17,11 +18,13 @@ from harvestmac.model.plan import sync_states
 
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 FLAGS = "-std=c99 -Wall -Wextra -Werror -Wpedantic -fsanitize=address,undefined"
+RELEASED = Path(__file__).with_name("released")  # what the first release made of `paper_network`
 
 
 def compiled(plan, folder, *flags, **options):
     """Return a function that sends commands to the driver, and returns its answers."""
-    export(plan, folder / "node.c", **options)
+    if not (folder / "node.c").exists():
+        export(plan, folder / "node.c", **options)
     sources = [folder / "node.c", Path(__file__).with_name("driver.c")]
     build = ["cc", *FLAGS.split(), "-fno-sanitize-recover=all", *flags, f"-I{folder}", *sources]
     subprocess.run([*build, "-o", folder / "driver"], check=True)
@@ -117,6 +120,29 @@ def test_runs_and_bands_on_one_node_of_many(tmp_path, method):
     assert ask([loading(4, payloads[4])]) == [False]
 
 
+def test_released_code_takes_what_is_sent_now_but_no_spacing(tmp_path):
+    shutil.copytree(RELEASED, tmp_path, dirs_exist_ok=True)
+    plan = solve(paper_network()).plan
+    encoder, ask = Encoder(plan, 51), compiled(plan, tmp_path)
+    for node, payload in enumerate(encoder.payloads([3, 8])):
+        assert check_decisions(ask, encoder, node, payload, loading(node, payload))
+    nodes = [replace(node, min_interval=5) for node in plan.scenario.nodes]
+    spaced = Encoder(replace(plan, scenario=replace(plan.scenario, nodes=nodes)))
+    assert ask([loading(0, spaced.payloads([3, 8])[0])]) == [False]
+
+
+@pytest.mark.parametrize("kind", ["tabulated", "paced"])
+def test_a_released_payload_still_decodes(tmp_path, kind):
+    sample = json.loads((RELEASED / "payload.json").read_text())
+    plan, payload = solve(paper_network(), kind=kind).plan, bytes.fromhex(sample["payload"])
+    encoder = Encoder(plan)
+    schedule = encoder.decode(payload, 0)
+    assert schedule.loop_from == sample["loop_from"]
+    assert schedule.rows == pytest.approx(np.array(sample["rows"]), abs=1e-6)
+    ask = compiled(plan, tmp_path, time_limit=0.1)
+    assert check_decisions(ask, encoder, 0, payload, loading(0, payload))
+
+
 def test_damaged_payloads_are_rejected_and_silence_the_node(tmp_path):
     scenario = paper_network()
     named = replace(scenario.nodes[0], name=HOSTILE_NAME + "??/\\\nµ")
@@ -137,7 +163,7 @@ def test_damaged_payloads_are_rejected_and_silence_the_node(tmp_path):
 def test_both_decoders_agree_on_nonsense_with_a_right_checksum(tmp_path):
     plan = solve(paper_network()).plan
     encoder, ask = Encoder(plan, 30), compiled(plan, tmp_path)
-    random, key = np.random.default_rng(0), recipients_of(plan.scenario)[0].key
+    random, key = np.random.default_rng(0), recipients_of(plan.scenario)[0].key(1)
     commands, expected = [], []
     for entry in encoder.table() * 30:
         content = bytearray(entry[0][: -2 - random.choice([0, 0, 0, 1, 9])])

@@ -1,5 +1,6 @@
 """harvestmac schedule"""
 
+from itertools import groupby
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -22,7 +23,7 @@ def schedule(
     regime: options.Regime = None,
     slot: Annotated[
         int | None,
-        typer.Option(metavar="K", help="The SYNC slot's running number, for round-robin."),
+        typer.Option(metavar="K", help="The SYNC slot's running number, for turns."),
     ] = None,
     time: Annotated[
         str | None, typer.Option(metavar="WHEN", help="For a paced plan: such as '06-21 14:00'.")
@@ -43,22 +44,22 @@ def schedule(
 
     levels = options.battery_levels(batteries, "--batteries")
     state: dict[str, Any] = {"phase": phase, "regime": regime, "slot": slot}
-    if time or light:
-        state |= {"time": time, "light": light}
+    state |= {"time": time or None, "light": light or None}
     radio: dict[str, Any] = {}
     with showing_progress():
         plan = harvestmac.load_plan(plan_path)
         with located(plan_path):
             if len(levels) == 1 and isinstance(plan, PacedPlan):
                 levels *= len(plan.scenario.nodes)
-            schedules = plan.schedules(levels, **state)
-            if max_bytes is not None:
+            if max_bytes is None:
+                schedules = plan.schedules(levels, **state)
+            else:
                 schedules, radio = _encoded(harvestmac.Encoder(plan, max_bytes), levels, state)
     if as_json:
         print_json({"schedules": [schedule_document(each) for each in schedules]} | radio)
     elif radio:
         index = [] if radio["state_index"] is None else [("State index", str(radio["state_index"]))]
-        print_facts([*index, *zip(plan.scenario.names, radio["payloads"], strict=True)])
+        print_facts([*index, *_payload_facts(plan.scenario.names, radio["payloads"])])
     elif isinstance(plan, PacedPlan):
         print_paced(plan, *plan.situation(levels, phase, regime, slot, time, light), levels)
     else:
@@ -75,3 +76,12 @@ def _encoded(
     schedules = tuple(encoder.decode(payload, node) for node, payload in enumerate(payloads))
     index = encoder.state_index(levels, **state)
     return schedules, {"payloads": [payload.hex() for payload in payloads], "state_index": index}
+
+
+def _payload_facts(names: tuple[str, ...], payloads: list[str]) -> list[tuple[str, str]]:
+    """Neighbours that share a broadcast share a line."""
+    facts = []
+    for payload, pairs in groupby(zip(names, payloads, strict=True), key=lambda pair: pair[1]):
+        first, *others = (name for name, _ in pairs)
+        facts.append((f"{first} to {others[-1]}" if others else first, payload))
+    return facts

@@ -5,6 +5,8 @@ from os import PathLike
 from pathlib import Path
 
 from harvestmac.evaluation.results import Evaluation
+from harvestmac.files.firmware.airtime import SyncLoad, sync_load, warn_if_sync_overruns
+from harvestmac.files.firmware.payload import DEFAULT_BYTES
 from harvestmac.files.paced_tables import paced_csv, paced_json
 from harvestmac.files.schedules_csv import plan_csv
 from harvestmac.files.schedules_json import plan_json
@@ -20,9 +22,14 @@ _NOTABLE_LOSS = 0.05
 
 @dataclass(frozen=True)
 class Export:
-    """The `files` written. For C, also the gain as `planned` and as `encoded` in payloads.
+    """The `files` written. For C, also the figures as `planned` and as `encoded` in payloads.
 
-    `table_bytes` is the largest node's table in flash, or 0 without one.
+    Attributes:
+        table_bytes: The largest node's table in flash, or 0 without one.
+        sync: The `bytes` that one SYNC sends at most, their `seconds` on the air, and whether that
+            `fits` its airtime.
+        answer_seconds: What this computer took from battery levels to payloads. It is None if
+            they do not depend on the batteries, and 0 with a table.
     """
 
     files: tuple[Path, ...]
@@ -30,13 +37,18 @@ class Export:
     encoded: Evaluation | None = None
     max_bytes: int | None = None
     table_bytes: int = 0
+    sync: SyncLoad | None = None
+    answer_seconds: float | None = None
+    objective: str = "throughput"
 
     @property
     def loss(self) -> float:
-        """The share of the planned gain that encoding loses."""
-        if not (self.planned and self.encoded and self.planned.gain):
+        """The share of the planned gain that encoding loses, or of the mean age that it adds."""
+        if not (self.planned and self.encoded):
             return 0.0
-        return 1 - self.encoded.gain / self.planned.gain
+        if self.objective == "age" and self.planned.mean_age and self.encoded.mean_age:
+            return self.encoded.mean_age / self.planned.mean_age - 1
+        return 1 - self.encoded.gain / self.planned.gain if self.planned.gain else 0.0
 
 
 def export(
@@ -55,7 +67,7 @@ def export(
         format: By default the one that `path` ends in, or else "json".
         max_bytes: For C, the budget of one node's payload. The default is 100.
         table: For C, include every SYNC state's payload.
-        seed, time_limit: For C, of the simulations if the gains cannot be exact.
+        seed, time_limit: For C, of the simulations if the figures cannot be exact.
     """
     require_plan(plan)
     target, deadline = Path(path), Deadline(time_limit)
@@ -82,20 +94,23 @@ def export(
 def _export_c(
     plan: Plan, path: Path, max_bytes: int | None, table: bool, seed: int, deadline: Deadline
 ) -> Export:
+    from harvestmac.files.firmware import encoder as encoding
+    from harvestmac.files.firmware.c_data import table_bytes
     from harvestmac.files.firmware.c_source import c_files, c_paths
-    from harvestmac.files.firmware.encoder import DEFAULT_BYTES, Encoder
-    from harvestmac.planning.evaluate import evaluate
 
     paths = c_paths(path)
-    encoder = Encoder(plan, DEFAULT_BYTES if max_bytes is None else max_bytes)
-    payloads = encoder.table() if table else []
-    planned = evaluate(plan, seed=seed, time_limit=deadline.share(0.3).time_limit)
-    encoded = encoder.evaluate(seed=seed, time_limit=deadline.time_limit)
-    texts = c_files(plan.scenario, encoder.max_bytes, payloads, paths[1].name)
+    encoder = encoding.Encoder(plan, DEFAULT_BYTES if max_bytes is None else max_bytes)
+    budget, objective = encoder.max_bytes, plan.scenario.objective
+    payloads = encoding.table_until(encoder, deadline) if table else []
+    texts = c_files(plan, budget, payloads, paths[1].name)
+    answer = encoding.answer_seconds(encoder, seed, deadline.share(0.4), table)
+    planned, encoded = encoding.planned_and_encoded(encoder, seed, deadline)
     for each, text in zip(paths, texts, strict=True):
         write_atomically(each, text)
-    flash = (4 * (len(own) + 1) + sum(map(len, own)) for own in zip(*payloads, strict=True))
-    done = Export(paths, planned, encoded, encoder.max_bytes, max(flash, default=0))
+    flash, load = max(table_bytes(payloads), default=0), sync_load(plan, budget, table)
+    done = Export(paths, planned, encoded, budget, flash, load, answer, objective)
     if done.loss > _NOTABLE_LOSS:
-        warn(f"Payloads of {done.max_bytes} bytes lose {done.loss:.0%} of the gain. Allow more.")
+        harm = "add {:.0%} to the mean age" if objective == "age" else "lose {:.0%} of the gain"
+        warn(f"Payloads of {budget} bytes {harm.format(done.loss)}. Allow more.")
+    warn_if_sync_overruns(plan, budget, table)
     return done

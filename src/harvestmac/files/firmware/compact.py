@@ -38,6 +38,12 @@ class CompactSchedule(NamedTuple):
         return self._replace(sequence=sequence)
 
 
+def frame_bits(table: ScheduleTable) -> int:
+    """Return the bits that a frame adds: silence, one turn, and silence again."""
+    span = table.frame + int(table.lengths.max())
+    return 3 * (1 + span.bit_length()) if table.frame > 1 else 0
+
+
 def compact_table(
     scenario: Scenario, entries: Sequence[Sequence[CompactSchedule]], palette: np.ndarray
 ) -> ScheduleTable:

@@ -1,40 +1,37 @@
 """A plan as its nodes receive it."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import ClassVar, TypeGuard
+from datetime import datetime
+from time import perf_counter
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from harvestmac.evaluation.estimate import estimate_gain
-from harvestmac.evaluation.results import Evaluation
-from harvestmac.files.firmware.compact import compact_table
-from harvestmac.files.firmware.fitting import Compactor
-from harvestmac.files.firmware.payload import decode, encode, recipients_of
-from harvestmac.model.limits import whole_number
-from harvestmac.model.plan import (
-    FixedPlan,
-    Plan,
-    StoredPlan,
-    SyncState,
-    require_plan,
-    sync_state,
-    sync_states,
+from harvestmac.evaluation.results import Evaluation, no_estimate
+from harvestmac.files.firmware.paced_coder import PacedCoder
+from harvestmac.files.firmware.payload import (
+    DEFAULT_BYTES,
+    MAX_BYTES,
+    MIN_BYTES,
+    decode,
+    has_table,
+    recipients_of,
+    takes_rows,
 )
-from harvestmac.model.schedule import Schedule, ScheduleTable
-from harvestmac.planning.evaluate import evaluate_until
-from harvestmac.planning.online.plan import OnlinePlan
+from harvestmac.model.limits import whole_number
+from harvestmac.model.paced import PacedPlan
+from harvestmac.model.plan import FixedPlan, Plan, require_plan, sync_state
+from harvestmac.model.quantizer import quantizer_for
+from harvestmac.model.schedule import Schedule
 from harvestmac.support.errors import InputError
-from harvestmac.support.progress import Deadline, progress
-from harvestmac.support.threads import in_threads, serial_algebra
+from harvestmac.support.progress import Deadline
+from harvestmac.support.threads import serial_algebra
 
-DEFAULT_BYTES = 100
-MIN_BYTES, MAX_BYTES = 12, 4_096
+if TYPE_CHECKING:
+    from harvestmac.files.firmware.slotwise_coder import SlotwiseCoder
 
-
-def _has_table(plan: Plan) -> TypeGuard[StoredPlan]:
-    return isinstance(plan, StoredPlan) and plan.table.frame == 1
+_TIMED_STATES, _TIMING_SECONDS = 5, 1.0
 
 
 class Encoder:
@@ -44,9 +41,14 @@ class Encoder:
         require_plan(plan)
         self.plan = plan
         self.max_bytes = whole_number("the byte budget", max_bytes, MIN_BYTES, MAX_BYTES)
-        with serial_algebra():
-            self._compactor = Compactor(plan, self.max_bytes)
         self._recipients = recipients_of(plan.scenario)
+        self._coder: PacedCoder | SlotwiseCoder
+        if isinstance(plan, PacedPlan):
+            self._coder = PacedCoder(plan, self.max_bytes)
+        else:
+            from harvestmac.files.firmware import slotwise_coder
+
+            self._coder = slotwise_coder.SlotwiseCoder(plan, self.max_bytes)
 
     def payloads(
         self,
@@ -55,14 +57,20 @@ class Encoder:
         phase: int | None = None,
         regime: int | str | None = None,
         slot: int | None = None,
+        time: datetime | str | None = None,
+        light: str | Sequence[float] | None = None,
     ) -> tuple[bytes, ...]:
-        """Return each node's payload. The arguments are those of `Plan.schedules`."""
-        state = sync_state(self.plan.scenario, batteries, phase, regime, slot)
-        fits = self._compactor.fit(state)
-        if isinstance(self.plan, StoredPlan) and (frame := self.plan.table.frame) > 1:
-            now = state.phase if slot is None else slot
-            fits = [fit.in_frame(frame, node - now) for node, fit in enumerate(fits)]
-        return tuple(map(encode, fits, self._recipients))
+        """Return each node's payload. The arguments are those of `Plan.schedules`.
+
+        Alike nodes on a paced plan get the same one, so one broadcast serves them all.
+        """
+        plan, coder = self.plan, self._coder
+        if isinstance(coder, PacedCoder):
+            return coder.payloads(
+                *coder.plan.situation(batteries, phase, regime, slot, time, light)
+            )
+        state = sync_state(plan.scenario, batteries, phase, regime, slot)
+        return coder.payloads(state, state.phase if slot is None else slot, Deadline())
 
     def state_index(
         self,
@@ -71,67 +79,100 @@ class Encoder:
         phase: int | None = None,
         regime: int | str | None = None,
         slot: int | None = None,
+        time: datetime | str | None = None,
+        light: str | Sequence[float] | None = None,
     ) -> int | None:
         """Return a SYNC state's place in `table`, or None if the plan has no table."""
+        if isinstance(self.plan, PacedPlan):
+            self.plan.situation(batteries, phase, regime, slot, time, light)
+            return None
         state = sync_state(self.plan.scenario, batteries, phase, regime, slot)
-        return self.plan.entry_of(state) if _has_table(self.plan) else None
+        return self.plan.entry_of(state) if has_table(self.plan) else None
 
     def table(self) -> list[tuple[bytes, ...]]:
         """Return the payloads of every SYNC state, by state index, for a table in flash."""
-        if not _has_table(self.plan):
-            raise InputError(
-                "an on-line or round-robin plan has no table. Send its payloads at each SYNC."
-            )
-        return list(self._stored)
+        return table_until(self, Deadline())
 
     def decode(self, payload: bytes, node: int) -> Schedule:
         """Return what ``scenario.nodes[node]`` does with `payload`, or raise `InputError`."""
         node = whole_number("the node's index", node, 0, len(self._recipients) - 1)
         if not isinstance(payload, bytes | bytearray | memoryview):
             raise InputError("a payload must be bytes. Use bytes.fromhex on hexadecimal text.")
-        compact = decode(bytes(payload), self._recipients[node])
-        codes = compact.codes(self.plan.scenario.nodes[node])
-        return Schedule(self._compactor.palette[node][codes], compact.loop_from)
+        scenario, payload = self.plan.scenario, bytes(payload)
+        is_first_version = b"\x10" <= payload < b"\x20" and takes_rows(scenario)
+        if isinstance(self._coder, PacedCoder) and not is_first_version:
+            return self._coder.schedule(payload, node)
+        own, compact = scenario.nodes[node], decode(payload, self._recipients[node])
+        rows = quantizer_for(own.value, scenario.levels).chances[compact.codes(own)]
+        spacing = np.full(own.capacity + 1, own.min_interval) if own.min_interval > 1 else None
+        return Schedule(rows, compact.loop_from, spacing)
 
     def evaluate(self, *, seed: int = 0, time_limit: float | None = None) -> Evaluation:
-        """Return the gain of the decoded payloads, as `evaluate` does for the plan."""
-        plan, deadline = self.plan, Deadline(time_limit)
+        """Return the figures of the decoded payloads, as `evaluate` does for the plan."""
+        deadline = Deadline(time_limit)
+        try:
+            with serial_algebra():
+                return self._coder.evaluate(seed, deadline)
+        except TimeoutError:
+            return no_estimate(self.plan.scenario)
+
+
+def table_until(encoder: Encoder, deadline: Deadline) -> list[tuple[bytes, ...]]:
+    if isinstance(encoder._coder, PacedCoder):
+        raise InputError(
+            "a paced plan has no table, since each SYNC must also tell the turn clock. "
+            "Drop --table, and broadcast one payload to all alike nodes."
+        )
+    if not has_table(encoder.plan):
+        raise InputError(
+            "an on-line or round-robin plan has no table. Send its payloads at each SYNC."
+        )
+    try:
+        return list(encoder._coder.stored(deadline))
+    except TimeoutError:
+        raise InputError(
+            "the time limit ended before the table was encoded. Raise it, or drop --table."
+        ) from None
+
+
+def planned_and_encoded(
+    encoder: Encoder, seed: int, deadline: Deadline
+) -> tuple[Evaluation, Evaluation]:
+    """Return the figures of the plan and of its payloads, measured alike."""
+    from harvestmac.planning.evaluate import evaluate
+
+    coder, plan = encoder._coder, encoder.plan
+    if isinstance(coder, PacedCoder) and coder.is_lossless:
+        return (evaluate(plan, seed=seed, time_limit=deadline.time_limit),) * 2
+    if not isinstance(coder, PacedCoder) and plan.kind == "online" and plan.scenario.physical:
         with serial_algebra():
-            if isinstance(plan, OnlinePlan):
-                received = _ReceivedPlan(plan.scenario, plan.method, self)
-                return estimate_gain(received, plan.control_variate, seed, deadline)
-            assert isinstance(plan, StoredPlan)
-            table = self._decoded(self._stored)._replace(frame=plan.table.frame)
-            return evaluate_until(type(plan)(plan.scenario, plan.method, table), seed, deadline)
-
-    def _unframed(self, state: SyncState) -> tuple[bytes, ...]:
-        return tuple(map(encode, self._compactor.fit(state), self._recipients))
-
-    def _decoded(self, entries: Sequence[Sequence[bytes]]) -> ScheduleTable:
-        decoded = [list(map(decode, payloads, self._recipients)) for payloads in entries]
-        return compact_table(self.plan.scenario, decoded, self._compactor.palette)
-
-    @cached_property
-    def _stored(self) -> list[tuple[bytes, ...]]:
-        scenario = self.plan.scenario
-        if isinstance(self.plan, FixedPlan):
-            empty = [0] * len(scenario.nodes)
-            states = [sync_state(scenario, empty, regime=name) for name in scenario.regimes.names]
-        else:
-            states = list(sync_states(scenario))
-
-        def entry(number: int) -> tuple[bytes, ...]:
-            progress(f"Encoding: SYNC state {number + 1} of {len(states)}")
-            return self._unframed(states[number])
-
-        return in_threads(entry, range(len(states)))
+            return coder.play_both(seed, deadline)
+    share = 0.5 if isinstance(coder, PacedCoder) else 0.3
+    planned = evaluate(plan, seed=seed, time_limit=deadline.share(share).time_limit)
+    return planned, encoder.evaluate(seed=seed, time_limit=deadline.time_limit)
 
 
-@dataclass(frozen=True, eq=False)
-class _ReceivedPlan(Plan):
-    kind: ClassVar[str] = "online"
+def answer_seconds(encoder: Encoder, seed: int, deadline: Deadline, table: bool) -> float | None:
+    """Time `payloads` in a few random SYNC states, and return the longest, or NaN if out of time.
 
-    encoder: Encoder = field(repr=False)
-
-    def _table_at(self, state: SyncState) -> ScheduleTable:
-        return self.encoder._decoded([self.encoder._unframed(state)])
+    Return None if no payload depends on the batteries.
+    """
+    coder, scenario = encoder._coder, encoder.plan.scenario
+    if isinstance(coder, PacedCoder) or isinstance(encoder.plan, FixedPlan):
+        return None
+    if table:
+        return 0.0
+    random, seconds = np.random.default_rng(seed), []
+    try:
+        for number in range(_TIMED_STATES + 1):
+            levels = random.integers(scenario.battery_shape)
+            state = sync_state(scenario, levels, regime=number % len(scenario.regimes))
+            began = perf_counter()
+            with serial_algebra():
+                coder.payloads(state, state.phase, deadline)
+            seconds.append(perf_counter() - began)
+            if sum(seconds[1:]) > _TIMING_SECONDS:
+                break
+    except TimeoutError:
+        pass
+    return max(seconds[1:], default=math.nan)  # the first also loads the compiled code

@@ -18,15 +18,18 @@ from harvestmac.files.firmware.compact import (
     MAX_ROWS,
     CompactSchedule,
     compact_table,
+    frame_bits,
 )
 from harvestmac.model.actions import padded
 from harvestmac.model.dynamics import values_before_sync
 from harvestmac.model.plan import FixedPlan, Plan, SyncState, TabulatedPlan, sync_state, table_at
 from harvestmac.model.quantizer import quantizer_for
 from harvestmac.model.schedule import ScheduleTable
+from harvestmac.planning.idealized import idealized
 from harvestmac.planning.inner import continuation_of
 from harvestmac.planning.online.plan import OnlinePlan
 from harvestmac.support.errors import InputError
+from harvestmac.support.progress import Deadline
 
 _SHORTER = 0.8
 _LOOPS_TRIED = 3
@@ -39,7 +42,7 @@ class Compactor:
     """Fits the schedules of `plan` into `max_bytes` for each node."""
 
     def __init__(self, plan: Plan, max_bytes: int) -> None:
-        self._plan, self._max_bytes, scenario = plan, max_bytes, plan.scenario
+        self._plan, self._max_bytes, scenario = plan, max_bytes, idealized(plan.scenario)
         self._quantizers = [quantizer_for(node.value, scenario.levels) for node in scenario.nodes]
         self.palette = padded([quantizer.chances for quantizer in self._quantizers])
         joint = isinstance(plan, TabulatedPlan)
@@ -53,11 +56,12 @@ class Compactor:
         elif isinstance(plan, OnlinePlan):
             self._ahead = values_before_sync(scenario, plan.values)
 
-    def fit(self, state: SyncState) -> list[CompactSchedule]:
-        """Return each node's schedule. That of a round-robin plan is still without its frame."""
+    def fit(self, state: SyncState, deadline: Deadline) -> list[CompactSchedule]:
+        """Return each node's schedule, without any round-robin frame, or raise TimeoutError."""
+        deadline.require()
         table = table_at(self._plan, state)
         if isinstance(self._plan, FixedPlan):
-            return self._fit_fixed(table)
+            return self._fit_fixed(table, deadline)
         longest = int(table.lengths.max())
         occupancy = self._original.course(table, state, state.phase, longest).occupancy
         survival = self._plan.scenario.sync.survival(state.phase, 3 * longest + 1000)
@@ -66,7 +70,9 @@ class Compactor:
         for rows in _lengths(longest):
             by_row = survival[:rows] + 1e-9
             by_row[rows // 3 :] *= survival[rows // 3 :].sum() / by_row[rows // 3 :].sum() + 1e-9
-            fits, distortion = self._cluster(table, weights[:, :rows] * by_row[:, None], 0)
+            fits, distortion = self._cluster(
+                table, weights[:, :rows] * by_row[:, None], 0, deadline
+            )
             if rows == longest and distortion <= NEGLIGIBLE:
                 return fits
             misses += distortion < _FAITHFUL
@@ -77,11 +83,10 @@ class Compactor:
                 break
         return best
 
-    def _fit_fixed(self, table: ScheduleTable) -> list[CompactSchedule]:
-        # In a frame, the sequence becomes silence, one turn, and silence again.
-        span = table.frame + int(table.lengths.max())
-        reserved = 3 * (1 + span.bit_length()) if table.frame > 1 else 0
-        fits = self._cluster(table, np.ones(table.choices.shape[1:]), reserved)[0]
+    def _fit_fixed(self, table: ScheduleTable, deadline: Deadline) -> list[CompactSchedule]:
+        fits = self._cluster(table, np.ones(table.choices.shape[1:]), frame_bits(table), deadline)[
+            0
+        ]
         if any(rows.any() > len(f.rules) for f, rows in zip(fits, table.choices[0], strict=True)):
             raise InputError(
                 f"this plan's rules do not fit into {self._max_bytes} bytes. Allow a few more."
@@ -89,11 +94,12 @@ class Compactor:
         return fits
 
     def _cluster(
-        self, table: ScheduleTable, weights: np.ndarray, reserved: int
+        self, table: ScheduleTable, weights: np.ndarray, reserved: int, deadline: Deadline
     ) -> tuple[list[CompactSchedule], float]:
         """Fit as many rows as `weights` [node, row, level] has. Return the worst distortion too."""
         bits, fits, worst = max(8 * (self._max_bytes - FRAMING_BYTES) - reserved, 0), [], 0.0
         for number, node in enumerate(self._plan.scenario.nodes):
+            deadline.require()
             rows, quantizer = (
                 min(weights.shape[1], table.lengths[0, number]),
                 self._quantizers[number],
