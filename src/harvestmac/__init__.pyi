@@ -5,6 +5,7 @@ from .files.export import Export, export
 from .files.firmware.encoder import Encoder
 from .files.plan import load_plan, save_plan
 from .files.scenario import load_scenario, save_scenario
+from .learning.entry import parallel_env
 from .model.harvest import Harvest, Regimes
 from .model.plan import Plan
 from .model.scenario import Node, Scenario
@@ -21,6 +22,7 @@ from .report.sweep_figure import sweep_figure
 from .studies.compare import Comparison, compare
 from .studies.decmdp import DecMdpResult, solve_decmdp
 from .studies.inner_export import export_decmdp
+from .studies.own_plan import make_plan
 from .studies.replay import Replay, replay
 from .studies.sizing import Sizing, size
 from .studies.sweep.running import sweep
@@ -65,7 +67,9 @@ __all__ = [
     "export_decmdp",
     "load_plan",
     "load_scenario",
+    "make_plan",
     "make_report",
+    "parallel_env",
     "rates_of",
     "read_trace",
     "replay",

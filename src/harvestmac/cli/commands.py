@@ -5,6 +5,7 @@ import typer
 from harvestmac.cli import (
     compare,
     decmdp,
+    evaluate,
     export,
     init,
     report,
@@ -30,6 +31,7 @@ for command in (
     init.init,
     solve.solve,
     compare.compare,
+    evaluate.evaluate,
     simulate.simulate,
     schedule.schedule,
     export.export,

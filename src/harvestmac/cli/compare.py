@@ -1,15 +1,17 @@
 """harvestmac compare"""
 
 import math
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from harvestmac.cli import options, replaying
 from harvestmac.cli import trace as reading
+from harvestmac.cli.evaluate import given_plan
 from harvestmac.cli.output import print_facts, print_json, print_table, showing_progress
 from harvestmac.cli.results import age_text, evaluation_document
-from harvestmac.planning.methods import DEFAULT_METHOD, METHODS, methods_named
+from harvestmac.planning.methods import DEFAULT_METHOD, METHODS, baselines_for, methods_named
 from harvestmac.support.errors import located
 from harvestmac.support.figures import figure_text, span_text
 
@@ -26,6 +28,12 @@ def compare(
         typer.Option(
             metavar="M,M",
             help=f"Any of: {', '.join(METHODS)}. By default {DEFAULT_METHOD} and the baselines.",
+        ),
+    ] = None,
+    plans: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--plan", metavar="FILE", help="Also this saved plan, or your schedules as JSON."
         ),
     ] = None,
     time_limit: options.TimeLimit = None,
@@ -48,9 +56,11 @@ def compare(
         scenario = harvestmac.load_scenario(scenario_path)
         traces = replaying.given_traces(files, **settings)
         played: dict[str, Any] = {"trace": traces, "start": start, "end": end, "slots": slots}
+        own = [given_plan(path, scenario, time_limit and time_limit / 10) for path in plans or ()]
+        chosen = [*own, *(names or (DEFAULT_METHOD, *baselines_for(scenario.objective)))]
         with located(scenario_path):
             comparison = harvestmac.compare(
-                scenario, names, seed=seed, time_limit=time_limit, replay=replay, **played
+                scenario, chosen, seed=seed, time_limit=time_limit, replay=replay, **played
             )
     if as_json:
         print_json(

@@ -28,15 +28,20 @@ def evaluation_document(scenario: "Scenario", evaluation: "Evaluation") -> dict[
         nodes = [
             node | {"mean_age": age} for node, age in zip(nodes, evaluation.node_ages, strict=True)
         ]
-    return ages | {
-        "gain": evaluation.gain,
-        "gain_stderr": evaluation.gain_stderr,
-        "jain_index": evaluation.jain_index,
-        "worst_reward": evaluation.worst_reward,
-        "limit_reached": evaluation.limit_reached,
-        "nodes": nodes,
-        **physical_document(scenario, evaluation),
-    }
+    bounds = {key: getattr(evaluation, key, None) for key in ("upper_bound", "lower_bound", "gap")}
+    return (
+        {key: bound for key, bound in bounds.items() if bound is not None}
+        | ages
+        | {
+            "gain": evaluation.gain,
+            "gain_stderr": evaluation.gain_stderr,
+            "jain_index": evaluation.jain_index,
+            "worst_reward": evaluation.worst_reward,
+            "limit_reached": evaluation.limit_reached,
+            "nodes": nodes,
+            **physical_document(scenario, evaluation),
+        }
+    )
 
 
 def solution_document(solution: "Solution") -> dict[str, Any]:
@@ -45,10 +50,7 @@ def solution_document(solution: "Solution") -> dict[str, Any]:
         "method": solution.method,
         "kind": solution.plan.kind,
         "objective": scenario.objective,
-        "upper_bound": solution.upper_bound,
-        **({} if solution.lower_bound is None else {"lower_bound": solution.lower_bound}),
         "bound_source": solution.bound_source,
-        "gap": solution.gap,
         **evaluation_document(scenario, solution),
         "weights": [node.weight for node in scenario.nodes],
         "iterates": [asdict(iterate) for iterate in solution.iterates],

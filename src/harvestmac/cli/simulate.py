@@ -10,6 +10,7 @@ from harvestmac.cli import trace as reading
 from harvestmac.cli.output import print_facts, print_json, showing_progress
 from harvestmac.cli.physical import warn_of_silence
 from harvestmac.cli.results import (
+    bound_facts,
     evaluation_document,
     fairness_facts,
     gain_text,
@@ -66,6 +67,7 @@ def simulate(
         )
     else:
         facts = result_facts(scenario, result) + (_replay_facts(replayed) if replayed else [])
+        facts += bound_facts(result) if isinstance(result, harvestmac.Solution) else []
         if result.limit_reached:
             facts.append(("Stopped", "at a limit, so the figures are less certain than usual"))
         print_facts(facts + fairness_facts(result) + [("Wrote", str(log))] * bool(log))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from harvestmac.evaluation.results import Evaluation
 from harvestmac.model.scenario import Scenario, require_scenario
 from harvestmac.model.values import Rayleigh
+from harvestmac.support.brief import brief
 from harvestmac.support.errors import InputError
 
 
@@ -25,6 +26,8 @@ class Rates:
     packets_per_hour: float
     bits_per_second: float | None
     nodes: tuple[NodeRates, ...]
+
+    __repr__ = brief
 
 
 def rates_of(scenario: Scenario, evaluation: Evaluation) -> Rates:

@@ -9,6 +9,7 @@ import numpy as np
 
 from harvestmac.evaluation.service import Service
 from harvestmac.model.scenario import Scenario
+from harvestmac.support.brief import brief
 
 
 class Figure(IntEnum):
@@ -56,7 +57,9 @@ class Evaluation:
     mean_age: float | None = field(default=None, kw_only=True)
     mean_age_stderr: float | None = field(default=None, kw_only=True)
     node_ages: tuple[float, ...] = field(default=(), kw_only=True, repr=False)
-    service: Service | None = field(default=None, kw_only=True, repr=False)
+    service: Service | None = field(default=None, kw_only=True)
+
+    __repr__ = brief
 
     @property
     def worst_reward(self) -> float:

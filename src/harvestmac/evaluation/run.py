@@ -140,15 +140,21 @@ class Run(Network):
                 _play(*self._parts, self._table, plan.strides, self.position, end, totals)
             else:
                 if clock[ENTRY] < 0:
-                    self._table, clock[ENTRY] = table_at(plan, self.state), 0
+                    self._follow(table_at(plan, self.state))
                 _play(*self._parts, self._table, _NO_STRIDES, self.position, end, totals)
         return totals
 
     def play_stretch(self, table: ScheduleTable) -> None:
         """From a SYNC slot, follow the one entry of `table` up to the next SYNC slot."""
-        self.position.clock[ENTRY] = 0
+        self._follow(table)
         unused = np.zeros((len(self.position.levels), FIGURES))
         _play(*self._parts, table, _NO_STRIDES, self.position, NEVER, unused)
+
+    def _follow(self, table: ScheduleTable) -> None:
+        self._table, self.position.clock[ENTRY] = table, 0
+        if table.palette is not self.palette:
+            self.palette = table.palette
+            self._thresholds = thresholds_of(self.scenario, self.radios, self.palette)
 
     @property
     def _parts(self) -> tuple[Batteries, Radios, Thresholds, AccessPoint]:
@@ -192,6 +198,9 @@ def _play(
             row, value = position.rows[node], -1.0
             choice = table.choices[entry, node, row, position.levels[node]]
             in_turn = choice > 0 and (table.frame == 1 or (slot - node) % table.frame == 0)
+            if in_turn and table.spacing.size:
+                spacing = table.spacing[entry, node, position.levels[node]]
+                in_turn = slot - position.last_sent[node] >= spacing
             if in_turn and position.heard[node] and may_send(batteries, radios, position, node):
                 value = offered_value(radios, thresholds, node, choice, slot)
             senders = live_slot(batteries, radios, position, node, value, senders, totals)

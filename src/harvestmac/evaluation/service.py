@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from harvestmac.support.brief import brief
+
 
 @dataclass(frozen=True)
 class EnergyAccount:
@@ -59,3 +61,5 @@ class Service:
     period: str
     seconds: float
     nodes: tuple[NodeService, ...] = field(repr=False)
+
+    __repr__ = brief

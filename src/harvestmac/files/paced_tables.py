@@ -26,9 +26,15 @@ def paced_json(plan: PacedPlan) -> str:
             zip(plan.scenario.names, plan.kind_of.tolist(), strict=True)
         )
     ]
-    head = {"kind": plan.kind, "skipped_slots": skipped_slots(plan.scenario.sync), "nodes": nodes}
+    head: dict[str, Any] = {
+        "kind": plan.kind,
+        "skipped_slots": skipped_slots(plan.scenario.sync),
+        "nodes": nodes,
+    }
+    if plan.calendar:
+        head["calendar"] = {"start_seconds": plan.calendar.start, "dated": plan.calendar.dated}
     lines = []
-    for context, (known, light) in enumerate(_contexts(plan)):
+    for context, (known, light) in enumerate(named_contexts(plan)):
         rules = [schedule_document(plan.rule(kind, context)) for kind in range(len(plan.members))]
         entry = known | ({"light_above_watts": light} if light else {}) | {"schedules": rules}
         lines.append(json.dumps(entry, separators=(",", ":")))
@@ -38,11 +44,11 @@ def paced_json(plan: PacedPlan) -> str:
 def paced_csv(plan: PacedPlan) -> str:
     """Return a line for each context, kind and band, and then one for each node's every turn."""
     text, names = io.StringIO(), list(map(spreadsheet_text, plan.scenario.names))
-    first = list(next(_contexts(plan))[0])
+    first = list(next(named_contexts(plan))[0])
     columns = [*first, "kind", "light_above_watts", "from_level", "chance", "spacing"]
     writer = csv.writer(text)
     writer.writerow([*columns, "node", "name", "period", "offset"])
-    for context, (known, light) in enumerate(_contexts(plan)):
+    for context, (known, light) in enumerate(named_contexts(plan)):
         where = [
             spreadsheet_text(part) if isinstance(part, str) else part for part in known.values()
         ]
@@ -65,7 +71,7 @@ def _turns(plan: PacedPlan, node: int) -> list[tuple[int, int]]:
     return [pair for pair in pairs if pair[0]]
 
 
-def _contexts(plan: PacedPlan) -> Iterator[tuple[dict[str, Any], list[float] | None]]:
+def named_contexts(plan: PacedPlan) -> Iterator[tuple[dict[str, Any], list[float] | None]]:
     """Yield what names each context, and by kind the last hour's harvest at which it begins."""
     if plan.actions.shape[0] * plan.actions.shape[1] > _MOST_RULES:
         raise InputError(

@@ -69,6 +69,10 @@ def load_plan(path: str | PathLike[str]) -> Plan:
         raise InputError(f"{source}: the plan is damaged: {cause}. {_AGAIN}") from None
 
 
+def is_plan_file(source: Path) -> bool:
+    return f'"{FORMAT}"' in decode(read_bytes(source, MAX_PLAN_BYTES), source)
+
+
 def _read_document(source: Path) -> dict[str, Any]:
     text = decode(read_bytes(source, MAX_PLAN_BYTES), source)
     try:
@@ -77,6 +81,11 @@ def _read_document(source: Path) -> dict[str, Any]:
         if FORMAT in text[:200]:
             raise InputError(f"{source}: the plan is damaged: {error}. {_AGAIN}") from None
         document = None
+    if isinstance(document, dict) and "entries" in document:
+        raise InputError(
+            f"{source}: these are schedules, and not a plan file. Make one with "
+            f"'harvestmac evaluate {source.name} --scenario SCENARIO -o PLAN'."
+        )
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(
             f"{source}: not a plan file. Make one with 'harvestmac solve SCENARIO -o PLAN'."
@@ -116,11 +125,16 @@ def _content(plan: Plan) -> dict[str, Any]:
     if isinstance(plan, PacedPlan):
         return paced_content(plan)
     if isinstance(plan, StoredPlan):
-        names = ("choices", "lengths", "loop_from", "palette")
+        names = ("choices", "lengths", "loop_from", "palette") + ("spacing",) * bool(
+            plan.table.spacing.size
+        )
         return {"frame": plan.table.frame} | {n: pack_array(getattr(plan.table, n)) for n in names}
     from harvestmac.planning.online.plan import OnlinePlan
 
-    assert isinstance(plan, OnlinePlan)
+    if not isinstance(plan, OnlinePlan):
+        raise InputError(
+            "this plan calls your function at each SYNC, so it cannot be saved. Keep the function."
+        )
     arrays = {name: pack_array(getattr(plan, name)) for name in ("values", "occupancy", "traffic")}
     return {"exclusive": plan.exclusive, "seed": int(plan.seed), "fatigue": plan.fatigue} | arrays
 
@@ -171,4 +185,9 @@ def _table(content: dict[str, Any], scenario: Scenario, entries: int) -> Schedul
         and 1 <= frame <= nodes
     ):
         raise ValueError("its schedules are not valid")
-    return ScheduleTable(choices, lengths, loop_from, palette, frame)
+    table = ScheduleTable(choices, lengths, loop_from, palette, frame)
+    if "spacing" not in content:
+        return table
+    return table._replace(
+        spacing=unpack_array(content["spacing"], np.int64, (entries, nodes, levels))
+    )

@@ -16,6 +16,7 @@ from harvestmac.model.limits import (
     real_number,
     whole_number,
 )
+from harvestmac.support.brief import brief
 from harvestmac.support.errors import InputError, suggestion
 
 
@@ -28,6 +29,8 @@ class Harvest:
 
     amounts: Sequence[int]
     probabilities: Sequence[float]
+
+    __repr__ = brief
 
     def __post_init__(self) -> None:
         if len(self.amounts) != len(self.probabilities):
@@ -70,6 +73,8 @@ class Regimes:
 
     names: Sequence[str]
     transition: Sequence[Sequence[float]]
+
+    __repr__ = brief
 
     def __post_init__(self) -> None:
         names = tuple(self.names)

@@ -18,7 +18,7 @@ from harvestmac.model.limits import MAX_SPACING
 from harvestmac.model.plan import Plan, SyncState, sync_state
 from harvestmac.model.quantizer import quantizer_for
 from harvestmac.model.scenario import Node, Scenario
-from harvestmac.model.schedule import Schedule, ScheduleTable
+from harvestmac.model.schedule import MAX_WRITTEN_OUT, Schedule, ScheduleTable
 from harvestmac.model.sync import Sync
 from harvestmac.support.errors import InputError, suggestion
 
@@ -30,8 +30,6 @@ CONTROLS = ("spacing", "chance")
 _CODES = np.arange(232)
 SPACINGS = np.where(_CODES < 8, _CODES, (8 + _CODES % 8) << np.maximum(_CODES // 8 - 1, 0))
 assert SPACINGS[-1] <= MAX_SPACING
-
-_MOST_WRITTEN_OUT = 20_000_000  # chances in the schedules of one SYNC
 
 
 class Pacing(NamedTuple):
@@ -103,7 +101,7 @@ class PacedPlan(Plan):
     @cached_property
     def stays_brief(self) -> bool:
         """Whether its schedules are too large to be written out."""
-        return self.periods.max(axis=1) * 1.0 @ self.scenario.battery_shape > _MOST_WRITTEN_OUT
+        return self.periods.max(axis=1) * 1.0 @ self.scenario.battery_shape > MAX_WRITTEN_OUT
 
     def schedules(
         self,

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from harvestmac.model.harvester import Harvester
 from harvestmac.model.supply import Supply
+from harvestmac.support.brief import brief
 
 HOUR, DAY = 3600.0, 86400.0
 
@@ -93,6 +94,8 @@ class Physical:
     fitted_on: Period = Period()
     bit_rate: float | None = None
     supply: Supply | None = field(default=None, compare=False, repr=False)
+
+    __repr__ = brief
 
     @property
     def total_watts(self) -> list[float]:

@@ -110,13 +110,15 @@ class Plan(ABC):
         for number, node in enumerate(self.scenario.nodes):
             levels = node.capacity + 1
             schedule = table.schedule(0, number, levels, state.phase if slot is None else slot)
-            spacing = np.full(levels, node.min_interval) if node.min_interval > 1 else None
-            schedules.append(replace(schedule, spacing=spacing))
+            if node.min_interval > 1:
+                own = np.ones(levels, np.int64) if schedule.spacing is None else schedule.spacing
+                schedule = replace(schedule, spacing=np.maximum(own, node.min_interval))
+            schedules.append(schedule)
         return tuple(schedules)
 
     @abstractmethod
     def _table_at(self, state: SyncState) -> ScheduleTable:
-        """Return the one entry for `state`. Its palette is the same in every state."""
+        """Return the one entry for `state`. Only a user's function changes its palette."""
 
 
 def table_at(plan: Plan, state: SyncState) -> ScheduleTable:

@@ -23,6 +23,7 @@ from harvestmac.model.limits import (
 from harvestmac.model.physical import Physical
 from harvestmac.model.sync import Sync
 from harvestmac.model.values import Constant, ValueModel
+from harvestmac.support.brief import brief
 from harvestmac.support.errors import InputError, suggestion
 
 OBJECTIVES = ("throughput", "age")
@@ -49,6 +50,8 @@ class Node:
     min_interval: int
     initial_charge: float
     packet_loss: float
+
+    __repr__ = brief
 
     def __init__(
         self,
@@ -108,6 +111,8 @@ class Scenario:
     physical: Physical | None = None
     objective: str = field(default="throughput", kw_only=True)
     interference: float = field(default=1.0, kw_only=True)
+
+    __repr__ = brief
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "nodes", tuple(self.nodes))

@@ -8,7 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from harvestmac.model.limits import whole_number
+from harvestmac.support.brief import brief
 from harvestmac.support.errors import InputError
+
+MAX_WRITTEN_OUT = 20_000_000  # chances
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,25 +34,46 @@ class Schedule:
     level_floors: np.ndarray | None = None
     turns: tuple[tuple[int, int], ...] | None = None
 
+    __repr__ = brief
+
     def __post_init__(self) -> None:
-        rows = np.asarray(self.rows, dtype=float)
-        if rows.ndim != 2 or rows.size == 0 or not 0 <= rows.min() <= rows.max() <= 1:
-            raise InputError("a schedule's rows must be a table of probabilities from 0 to 1.")
+        try:
+            rows = np.asarray(self.rows, dtype=float)
+        except (TypeError, ValueError, OverflowError):
+            rows = np.zeros(0)
+        if rows.ndim != 2 or rows.size == 0:
+            raise InputError(
+                "a schedule's rows must be a table of probabilities, all of one length."
+            )
+        if not 0 <= rows.min() <= rows.max() <= 1:
+            row, level = np.argwhere(~((rows >= 0) & (rows <= 1)))[0]
+            raise InputError(
+                f"row {row} has {rows[row, level]} at level {level}. Give a chance from 0 to 1."
+            )
         loop_from = whole_number("loop_from", self.loop_from, 0, len(rows) - 1)
         object.__setattr__(self, "rows", rows)
         object.__setattr__(self, "loop_from", loop_from)
         for key in ("spacing", "level_floors"):
             if getattr(self, key) is not None:
-                numbers = np.asarray(getattr(self, key))
-                if (
-                    numbers.shape != rows.shape[1:]
-                    or numbers.dtype.kind not in "iu"
-                    or numbers.min() < 0
-                ):
+                numbers = _whole_numbers(getattr(self, key))
+                if numbers.shape != rows.shape[1:] or numbers.min() < 0:
                     raise InputError(
                         f"{key} needs a whole number from 0 up for each entry of a row."
                     )
                 object.__setattr__(self, key, numbers.astype(np.int64))
+        if (floors := self.level_floors) is not None and (
+            floors[0] or np.any(np.diff(floors) <= 0)
+        ):
+            raise InputError("level_floors must rise from 0. Put them in order.")
+        if self.turns is not None:
+            turns = _whole_numbers(self.turns)
+            if turns.shape[1:] != (2,) or not np.all(
+                (turns[:, 1] >= 0) & (turns[:, 1] < turns[:, 0])
+            ):
+                raise InputError(
+                    "turns must be pairs (period, offset), with offsets from 0 below the period."
+                )
+            object.__setattr__(self, "turns", tuple(map(tuple, turns.tolist())))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Schedule) and all(
@@ -69,10 +93,24 @@ class Schedule:
         if self.level_floors is not None:
             column = np.searchsorted(self.level_floors, column, "right") - 1
         cycle = math.lcm(len(self.rows) - self.loop_from, *(p for p, _ in self.turns or ()))
+        if (self.loop_from + cycle) * levels > MAX_WRITTEN_OUT:
+            raise InputError(
+                f"written out, it has over {MAX_WRITTEN_OUT:,} chances. Use shorter periods."
+            )
         rows = np.array([self.row(age) for age in range(self.loop_from + cycle)])[:, column]
         return Schedule(
             rows, self.loop_from, None if self.spacing is None else self.spacing[column]
         )
+
+
+def _whole_numbers(given: object) -> np.ndarray:
+    """Return an array of them, or an empty one if `given` is anything else."""
+    try:
+        numbers = np.asarray(given, float)
+    except (TypeError, ValueError, OverflowError):
+        return np.zeros(0, np.int64)
+    is_whole = np.all((numbers == np.round(numbers)) & (np.abs(numbers) < 2**62))
+    return numbers.astype(np.int64) if is_whole else np.zeros(0, np.int64)
 
 
 def row_at(age: int, length: int, loop_from: int) -> int:
@@ -94,23 +132,26 @@ class ScheduleTable(NamedTuple):
     loop_from: np.ndarray  # int32 [entry, node]
     palette: np.ndarray  # float64 [node, choice]
     frame: int = 1
+    spacing: np.ndarray = np.zeros((0, 0, 0), np.int64)  # [entry, node, level], or empty for none
 
     def schedule(self, entry: int, node: int, levels: int, slot: int = 0) -> Schedule:
         """Unpack one schedule, as it is handed out in the SYNC slot with running number `slot`."""
         length, loop_from = int(self.lengths[entry, node]), int(self.loop_from[entry, node])
         rows = self.palette[node][self.choices[entry, node, :length, :levels]]
+        spacing = self.spacing[entry, node, :levels] if self.spacing.size else None
         if self.frame == 1:
-            return Schedule(rows, loop_from)
+            return Schedule(rows, loop_from, spacing)
         framed = np.zeros((loop_from + math.lcm(length - loop_from, self.frame), levels))
         for age in range((node - slot) % self.frame, len(framed), self.frame):
             framed[age] = rows[row_at(age, length, loop_from)]
-        return Schedule(framed, loop_from)
+        return Schedule(framed, loop_from, spacing)
 
     def entries(self, selection: slice | np.ndarray) -> "ScheduleTable":
         return self._replace(
             choices=self.choices[selection],
             lengths=self.lengths[selection],
             loop_from=self.loop_from[selection],
+            spacing=self.spacing[selection] if self.spacing.size else self.spacing,
         )
 
 
@@ -130,4 +171,11 @@ def pack(entries: Sequence[Sequence[Schedule]]) -> ScheduleTable:
     palette = np.zeros((len(distinct), max(map(len, distinct))))
     for node, used in enumerate(distinct):
         palette[node, : len(used)] = used
-    return ScheduleTable(choices, lengths, loop_from, palette)
+    table = ScheduleTable(choices, lengths, loop_from, palette)
+    if all(schedule.spacing is None for entry in entries for schedule in entry):
+        return table
+    spacing = np.zeros((*lengths.shape, levels), np.int64)
+    for entry, node in np.ndindex(lengths.shape):
+        if (own := entries[entry][node].spacing) is not None:
+            spacing[entry, node, : len(own)] = own
+    return table._replace(spacing=spacing)

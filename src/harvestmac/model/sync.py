@@ -16,6 +16,7 @@ from harvestmac.model.limits import (
     real_number,
     whole_number,
 )
+from harvestmac.support.brief import brief_text
 from harvestmac.support.errors import InputError
 
 
@@ -51,6 +52,18 @@ class Sync:
         object.__setattr__(self, "airtime", real_number("airtime", airtime, 0, MAX_AIRTIME))
         object.__setattr__(self, "energy", paid[0] if len(set(paid)) == 1 else paid)
         object.__setattr__(self, "loss", real_number("loss", loss, 0, MAX_LOSS))
+
+    def __repr__(self) -> str:
+        is_every = self.is_periodic and self.phases == (0,)
+        when = (
+            {"every": self.period}
+            if is_every
+            else {"probability": self.probability if self.period > 1 else self.probability[0]}
+        )
+        given = when | {
+            key: getattr(self, key) for key in ("airtime", "energy", "loss") if getattr(self, key)
+        }
+        return f"Sync({', '.join(f'{key}={brief_text(value)}' for key, value in given.items())})"
 
     @property
     def period(self) -> int:

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from harvestmac.model.exponential_integral import scaled_exp1
 from harvestmac.model.limits import MAX_MAGNITUDE, MAX_TABLE_VALUES, distribution, real_number
+from harvestmac.support.brief import brief
 from harvestmac.support.errors import InputError
 
 
@@ -117,6 +118,8 @@ class ValueTable(DiscreteValue):
 
     values: Sequence[float]
     probabilities: Sequence[float]
+
+    __repr__ = brief
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.values) == len(self.probabilities) <= MAX_TABLE_VALUES:

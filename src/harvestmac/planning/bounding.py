@@ -9,11 +9,13 @@ from harvestmac.bounds.age import age_bound
 from harvestmac.bounds.choice import upper_bound
 from harvestmac.bounds.fluid import fluid_bound, slot_ceiling
 from harvestmac.bounds.foresight import foresight_bound
-from harvestmac.model.paced import kinds_of
-from harvestmac.model.plan import Plan
+from harvestmac.model.paced import PacedPlan, kinds_of
+from harvestmac.model.plan import Plan, StoredPlan
 from harvestmac.model.scenario import Scenario
 from harvestmac.planning.idealized import idealized
+from harvestmac.planning.own import CalledPlan
 from harvestmac.playing.measuring import Recording
+from harvestmac.playing.recording import own_recording
 from harvestmac.support.progress import Deadline
 
 
@@ -44,3 +46,19 @@ def bounds_for(scenario: Scenario, recording: Recording | None, deadline: Deadli
             else Bounds(gain, None, "fluid")
         )
     return Bounds(min(gain, slot_ceiling(scenario, deadline)), None, "fluid")
+
+
+def bounded(plan: Plan, deadline: Deadline) -> Plan:
+    """Give a user's own plan its bounds. They cover its chances, even off the scenario's grid."""
+    scenario = replace(plan.scenario, levels=None) if leaves_grid(plan) else plan.scenario
+    return bounds_for(
+        scenario, own_recording(scenario, 0) if scenario.physical else None, deadline
+    ).on(plan)
+
+
+def leaves_grid(plan: Plan) -> bool:
+    """Whether the plan may use chances that the scenario's `levels` do not allow."""
+    if (levels := plan.scenario.levels) is None or not isinstance(plan, StoredPlan):
+        return bool(levels) and isinstance(plan, CalledPlan | PacedPlan)
+    steps = plan.table.palette * (levels - 1)
+    return plan.method == "parametric" or bool(np.abs(steps - np.round(steps)).max() > 1e-9)

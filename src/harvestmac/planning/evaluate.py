@@ -10,7 +10,7 @@ from harvestmac.model.limits import whole_number
 from harvestmac.model.paced import PacedPlan
 from harvestmac.model.plan import FixedPlan, Plan, StoredPlan, TabulatedPlan, require_plan
 from harvestmac.planning.idealized import idealized, is_ideal
-from harvestmac.planning.solution import believable
+from harvestmac.planning.solution import believable, with_gap
 from harvestmac.support.progress import Deadline
 from harvestmac.support.threads import serial_algebra
 
@@ -25,7 +25,7 @@ def evaluate(plan: Plan, *, seed: int = 0, time_limit: float | None = None) -> E
 
     They are exact where that is possible, and then `gain_stderr` is 0. Otherwise they are simulated
     to a standard error of about 0.3%. In physical units they come from a play in joules on the
-    scenario's own harvest.
+    scenario's own harvest. For a plan that holds a bound, the result is a `Solution`, with a `gap`.
 
     Args:
         seed: Of any simulation.
@@ -41,7 +41,7 @@ def evaluate(plan: Plan, *, seed: int = 0, time_limit: float | None = None) -> E
     with serial_algebra():
         found = evaluate_until(plan, seed, Deadline(time_limit))
     # A drawn weather depends on the seed, and so does its bound.
-    return found if plan.scenario.physical else believable(plan, found)
+    return with_gap(plan, found if plan.scenario.physical else believable(plan, found))
 
 
 def evaluate_until(
@@ -57,7 +57,7 @@ def evaluate_until(
         from harvestmac.planning.paced.gain import paced_gain
 
         return paced_gain(plan, seed, deadline)
-    if is_ideal(scenario):
+    if is_ideal(scenario) and not (isinstance(plan, StoredPlan) and plan.table.spacing.size):
         ideal = idealized(scenario)
         plan = plan if ideal is scenario else replace(plan, scenario=ideal)
         if (found := _in_the_model(plan, seed, deadline)) is not None:
@@ -122,5 +122,5 @@ def simulate(
     if isinstance(plan, PacedPlan):
         from harvestmac.planning.paced.gain import typical_start
 
-        return simulate_slots(plan, slots, seed, deadline, typical_start(plan))
-    return simulate_slots(plan, slots, seed, deadline)
+        return with_gap(plan, simulate_slots(plan, slots, seed, deadline, typical_start(plan)))
+    return with_gap(plan, simulate_slots(plan, slots, seed, deadline))

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass, field
 
-from harvestmac.evaluation.results import Evaluation, no_estimate
+from harvestmac.evaluation.results import Evaluation, no_estimate, parts_of
 from harvestmac.model.plan import Plan
 from harvestmac.model.schedule import Schedule
 from harvestmac.planning.outer import Iterate
+from harvestmac.support.brief import brief
 from harvestmac.support.progress import warn
 
 _ROUNDING = 1e-7  # the most that arithmetic can put an exact gain past its bound
@@ -49,11 +50,13 @@ class Solution(Evaluation):
     tabulated plan has.
     """
 
-    plan: Plan
+    plan: Plan = field(compare=False)
     upper_bound: float
     bound_source: str
     lower_bound: float | None = None
     iterates: tuple[Iterate, ...] = field(default=(), repr=False)
+
+    __repr__ = brief
 
     @property
     def method(self) -> str:
@@ -65,6 +68,19 @@ class Solution(Evaluation):
         if self.lower_bound is not None and self.mean_age is not None:
             return relative_gap(self.lower_bound, self.mean_age)
         return relative_gap(self.gain, self.upper_bound)
+
+
+def with_gap(plan: Plan, found: Evaluation) -> Evaluation:
+    """Set `found` beside the bounds that the plan holds, if it has any."""
+    if plan.upper_bound is None:
+        return found
+    return Solution(
+        **parts_of(found),
+        plan=plan,
+        upper_bound=plan.upper_bound,
+        lower_bound=plan.lower_bound,
+        bound_source="held by the plan",
+    )
 
 
 @dataclass(frozen=True)

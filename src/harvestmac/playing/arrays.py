@@ -56,6 +56,8 @@ class Rules(NamedTuple):
     strides: np.ndarray  # of a stored plan; empty if Python must plan at each SYNC
     chance: np.ndarray  # [node, action]
     hazard: np.ndarray  # [node, action]: −ln(1 − chance)
+    outlasts_sync: bool  # a schedule stays in force when a SYNC is missed
+    values: np.ndarray  # [node]: of the packets, if they were drawn beforehand; else empty
 
 
 class Packets(NamedTuple):

@@ -28,10 +28,7 @@ def play_until(
     """Play up to slot `end`, or until Python must plan, empty the log or widen `State.recent`."""
     clock, nodes, chunk = state.clock, len(state.joules), len(packets.senders)
     while clock[at.SLOT] < end:
-        while timeline.edges[clock[at.SEGMENT] + 1] <= clock[at.SLOT]:
-            clock[at.SEGMENT] += 1
-        if clock[at.SLOT] == clock[at.NEXT_SYNC]:
-            _synchronize(stores, radios, point, rules, timeline, state)
+        begin_slot(stores, radios, point, rules, timeline, state)
         stop = min(end, clock[at.NEXT_SYNC], clock[at.SLOT] + chunk)
         count, slots = clock[at.LOGGED], stop - clock[at.SLOT]
         if clock[at.ENTRY] < 0 or count + nodes * slots > len(packets.slots):
@@ -43,6 +40,22 @@ def play_until(
             count = live(stores, radios, point, rules, timeline, state, packets, node, stop, count)
         _deliver(radios, point, state, packets, count)
         clock[at.SLOT], clock[at.LOGGED] = stop, count if packets.kept else 0
+
+
+@hot_kernel
+def begin_slot(
+    stores: Stores,
+    radios: Radios,
+    point: AccessPoint,
+    rules: Rules,
+    timeline: Timeline,
+    state: State,
+) -> None:
+    """Hold the SYNC, if one is due in this slot and has not been held."""
+    while timeline.edges[state.clock[at.SEGMENT] + 1] <= state.clock[at.SLOT]:
+        state.clock[at.SEGMENT] += 1
+    if state.clock[at.SLOT] == state.clock[at.NEXT_SYNC]:
+        _synchronize(stores, radios, point, rules, timeline, state)
 
 
 @inlined_kernel
@@ -69,7 +82,9 @@ def _synchronize(
             counts[at.CONTEXT] = contexts[rules.pacing.kind_of[node] if len(contexts) > 1 else 0]
         else:
             counts[at.MISSED] += 1
-            good_until = counts[at.LAST_HEARD] + stores.clock_slots[node] if rules.is_paced else 0
+            good_until = (
+                counts[at.LAST_HEARD] + stores.clock_slots[node] if rules.outlasts_sync else 0
+            )
             counts[at.VALID_UNTIL] = min(counts[at.VALID_UNTIL], good_until)
 
     clock[at.REGIME], clock[at.ENTRY] = contexts[0], 0 if rules.is_paced else -1

@@ -92,6 +92,8 @@ def live(
             draw = uniform(radios.keys[node, VALUE_DRAW], counts[at.SENT])
             packets.slots[count], packets.nodes[count] = slot, node
             packets.values[count] = value_at(radios, node, rules.chance[node, action] * draw)
+            if len(rules.values):
+                packets.values[count] = rules.values[node]
             state.joules[node, at.STORED] -= cost * quantum
             state.joules[node, at.PATIENCE] = -1.0
             counts[at.LAST_SENT], counts[at.SENT] = slot, counts[at.SENT] + 1
@@ -227,6 +229,8 @@ def _table_packet(
 ) -> tuple[int, int]:
     """The same for a schedule with a row for each slot. Also return the choice that sends."""
     table, entry = rules.table, state.clock[at.ENTRY]
+    if table.spacing.size:
+        start = max(start, state.counts[node, at.LAST_SENT] + table.spacing[entry, node, level])
     if table.frame > 1:
         start += (node - point.first_slot - start) % table.frame
     length, loop_from = table.lengths[entry, node], table.loop_from[entry, node]

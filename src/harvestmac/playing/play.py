@@ -18,7 +18,7 @@ from harvestmac.model.schedule import ScheduleTable
 from harvestmac.model.supply import Supply
 from harvestmac.playing import arrays as at
 from harvestmac.playing.arrays import AccessPoint, Packets, Rules, State, Stores
-from harvestmac.playing.network import play_until
+from harvestmac.playing.network import begin_slot, play_until
 from harvestmac.playing.timeline import Timeline
 from harvestmac.support.draws import random_keys
 
@@ -112,6 +112,11 @@ class Play:
         ends = np.where(waiting > counts[:, at.SILENCE], self.slot, counts[:, at.SILENCE_END])
         return np.maximum(waiting, counts[:, at.SILENCE]), ends
 
+    def begin_slot(self) -> None:
+        begin_slot(
+            self.stores, self.radios, self.access_point, self.rules, self._timeline, self.state
+        )
+
     def advance(self, end: int) -> None:
         """Play up to slot `end`."""
         while self.slot < end:
@@ -135,7 +140,7 @@ class Play:
         # All night long, every SYNC finds the same state.
         if state[:2] != self._planned[:2] or (state.batteries != self._planned.batteries).any():
             self._planned = state
-            self.rules = self.rules._replace(table=table_at(self._plan, state))
+            self.rules = _with_table(self.rules, table_at(self._plan, state))
         self.state.clock[at.ENTRY] = 0
 
     def evaluation(self, period: str, stderrs: tuple[float, float], cut: bool) -> Evaluation:
@@ -221,7 +226,19 @@ def _rules_of(plan: Plan, first: SyncState) -> Rules:
         table = plan.table if isinstance(plan, StoredPlan) else table_at(plan, first)
         chance, actions = table.palette, np.zeros((1, 1, 1), np.uint8)
         pacing = Pacing(none, whole, actions, np.zeros((1, 1)), whole, whole, whole)
+    strides, is_paced = (
+        plan.strides if isinstance(plan, StoredPlan) else none,
+        isinstance(plan, PacedPlan),
+    )
+    return Rules(is_paced, pacing, table, strides, chance, _hazard(chance), is_paced, np.zeros(0))
+
+
+def _with_table(rules: Rules, table: ScheduleTable) -> Rules:
+    if table.palette is rules.chance:
+        return rules._replace(table=table)
+    return rules._replace(table=table, chance=table.palette, hazard=_hazard(table.palette))
+
+
+def _hazard(chance: np.ndarray) -> np.ndarray:
     with np.errstate(divide="ignore"):
-        hazard = -np.log1p(-chance)
-    strides = plan.strides if isinstance(plan, StoredPlan) else none
-    return Rules(isinstance(plan, PacedPlan), pacing, table, strides, chance, hazard)
+        return -np.log1p(-chance)

@@ -8,6 +8,7 @@ from harvestmac.report.paper_figures import picture
 from harvestmac.studies.reproduce.programme import programme
 from harvestmac.studies.reproduce.running import csv_text, tables
 from harvestmac.support.atomic import write_atomically
+from harvestmac.support.brief import brief
 from harvestmac.support.progress import notice
 
 
@@ -17,6 +18,8 @@ class Reproduction:
 
     files: tuple[Path, ...]
     reductions: tuple[str, ...]
+
+    __repr__ = brief
 
 
 def reproduce(folder: str | PathLike[str], *, quick: bool = False) -> Reproduction:

@@ -6,7 +6,10 @@ from time import perf_counter
 
 from harvestmac.bounds.choice import Bound, upper_bound
 from harvestmac.evaluation.results import parts_of
+from harvestmac.model.plan import Plan
 from harvestmac.model.scenario import Scenario, require_scenario
+from harvestmac.planning.bounding import bounded, leaves_grid
+from harvestmac.planning.evaluate import evaluate
 from harvestmac.planning.idealized import idealized
 from harvestmac.planning.inner import Settings
 from harvestmac.planning.methods import DEFAULT_METHOD, Method, baselines_for, methods_named
@@ -16,6 +19,7 @@ from harvestmac.planning.solution import Solution, believable
 from harvestmac.planning.solve import is_paced, solve
 from harvestmac.playing.recording import recording_for
 from harvestmac.studies.replay import Replay, replay_on
+from harvestmac.support.brief import brief_text
 from harvestmac.support.errors import InputError
 from harvestmac.support.progress import Deadline, labelled
 from harvestmac.support.threads import serial_algebra
@@ -50,10 +54,21 @@ class Comparison:
     bound_source: str
     lower_bound: float | None = None
 
+    def __repr__(self) -> str:
+        key, bound = (
+            ("gain", self.upper_bound)
+            if self.lower_bound is None
+            else ("mean_age", self.lower_bound)
+        )
+        lines = (
+            f"  {r.method}: {brief_text(getattr(r.solution, key, r.refusal))}" for r in self.results
+        )
+        return "\n".join([f"Comparison of {key}, with the bound {bound:.6g}:", *lines])
+
 
 def compare(
     scenario: Scenario,
-    methods: str | Sequence[str] | None = None,
+    methods: str | Sequence[str | Plan] | None = None,
     *,
     seed: int = 0,
     time_limit: float | None = None,
@@ -66,7 +81,8 @@ def compare(
     """Solve a scenario with each method. One that refuses it does not stop the others.
 
     Args:
-        methods: Names as for `solve`. By default, "best-response" and the objective's baselines.
+        methods: Names as for `solve`, and plans for this scenario, such as those of `make_plan`.
+            By default, "best-response" and the objective's baselines.
         seed: Simulated gains all use it, and so meet the same harvests, packets and SYNC slots.
         time_limit: In seconds, which the methods share.
         replay: Also play each plan on measured harvest, all with the same packets and SYNC slots.
@@ -82,7 +98,7 @@ def compare(
     deadline = Deadline(time_limit)
     last_call = deadline.less(-_GRACE_SECONDS)
     usual = (DEFAULT_METHOD, *baselines_for(scenario.objective))
-    chosen = methods_named(usual if methods is None else methods)
+    chosen = _contenders(scenario, usual if methods is None else methods)
     Settings(seed)  # a bad seed is an error, and no method's refusal
     recording = None
     if replay or any(choice is not None for choice in (trace, start, end, slots)):
@@ -94,18 +110,19 @@ def compare(
         if idealized(scenario) is scenario and scenario.fits_slotwise:
             shared = upper_bound(scenario, solving.share(0.2))
         for number, method in enumerate(chosen):
-            if last_call.passed and any(result.solution for result in results):
+            share = solving.share(1 / (len(chosen) - number))
+            if isinstance(method, Plan):
+                results.append(_evaluated(method, seed, share))
+            elif last_call.passed and any(result.solution for result in results):
                 results.append(MethodResult(method.name, None, 0.0, "no time was left for it."))
             else:
-                results.append(
-                    _run(scenario, method, shared, seed, solving.share(1 / (len(chosen) - number)))
-                )
+                results.append(_run(scenario, method, shared, seed, share))
     solved = [result.solution for result in results if result.solution]
     if not solved:
         raise InputError(str(results[0].refusal))
-    # Parametric rules leave the action grid, so no other method's bound covers them.
+    # Parametric rules and a user's own may leave the action grid. No other bound covers them.
     tightest = min(
-        solved, key=lambda s: (s.method != "parametric", -(s.lower_bound or 0), s.upper_bound)
+        solved, key=lambda s: (not leaves_grid(s.plan), -(s.lower_bound or 0), s.upper_bound)
     )
     results = [_against(each, tightest) for each in results]
     for number, each in enumerate(results):
@@ -117,6 +134,18 @@ def compare(
     return Comparison(
         tuple(results), tightest.upper_bound, tightest.bound_source, tightest.lower_bound
     )
+
+
+def _contenders(scenario: Scenario, given: str | Sequence[str | Plan]) -> list[Method | Plan]:
+    chosen: list[Method | Plan] = []
+    for each in [given] if isinstance(given, str | Plan) else given or [""]:
+        if not isinstance(each, Plan):
+            chosen += [method for method in methods_named(each) if method not in chosen]
+        elif each.scenario == scenario:
+            chosen.append(each)
+        else:
+            raise InputError(f"the plan '{each.method}' is for another scenario. Give its own.")
+    return chosen
 
 
 def _run(
@@ -138,6 +167,15 @@ def _run(
     except InputError as error:
         return MethodResult(method.name, None, perf_counter() - began, str(error))
     return MethodResult(method.name, solution, perf_counter() - began)
+
+
+def _evaluated(plan: Plan, seed: int, deadline: Deadline) -> MethodResult:
+    began = perf_counter()
+    if plan.upper_bound is None:
+        plan = bounded(plan, deadline.share(0.3))
+    found = evaluate(plan, seed=seed, time_limit=deadline.time_limit)
+    assert isinstance(found, Solution)
+    return MethodResult(plan.method, found, perf_counter() - began)
 
 
 def _against(result: MethodResult, other: Solution) -> MethodResult:

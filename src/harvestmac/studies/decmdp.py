@@ -12,6 +12,7 @@ from harvestmac.decmdp.problem import Problem
 from harvestmac.decmdp.solver import EXACT_BACKUPS, ExactSearch, Solution, heuristic_search
 from harvestmac.decmdp.wcsp import WcspHeuristic
 from harvestmac.files.dpomdp import read_dpomdp
+from harvestmac.support.brief import brief
 from harvestmac.support.errors import InputError, suggestion
 from harvestmac.support.progress import Deadline, notice, progress, warn
 
@@ -38,6 +39,8 @@ class DecMdpResult:
     upper_bound: float
     stopped: str  # "converged", "time limit", "trial limit" or "size limit"
     policy: dict[str, list[dict[str, str]]]
+
+    __repr__ = brief
 
     @property
     def gap(self) -> float:

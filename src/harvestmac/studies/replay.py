@@ -15,6 +15,7 @@ from harvestmac.planning.flaws import unaffordable_upkeep
 from harvestmac.playing.measuring import Recording, play_whole
 from harvestmac.playing.play import Log
 from harvestmac.playing.recording import recording_for
+from harvestmac.support.brief import brief
 from harvestmac.support.progress import Deadline, warn
 from harvestmac.support.threads import serial_algebra
 from harvestmac.weather.sources import Traces
@@ -41,6 +42,8 @@ class Replay(Evaluation):
     unknown_seconds: float
     harvest_watts: float
     model_harvest_watts: float
+
+    __repr__ = brief
 
 
 def replay(

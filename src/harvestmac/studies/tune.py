@@ -16,6 +16,7 @@ from harvestmac.planning.methods import DEFAULT_METHOD, method_named
 from harvestmac.planning.solution import Solution
 from harvestmac.planning.solve import is_paced, solve
 from harvestmac.support.best import muted, offer
+from harvestmac.support.brief import brief
 from harvestmac.support.errors import InputError, suggestion
 from harvestmac.support.progress import Deadline, labelled, warn
 
@@ -48,6 +49,8 @@ class Tuning:
     solution: Solution
     trials: tuple[SyncTrial, ...] = field(repr=False)
     limit_reached: bool
+
+    __repr__ = brief
 
 
 def tune(

@@ -6,6 +6,8 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
+from harvestmac.support.brief import brief
+
 TYPICAL_YEAR = 2001  # months taken from different years are laid out in this one, not a leap year
 
 
@@ -46,6 +48,8 @@ class Trace:
     negative: int = 0
     gaps: int = 0
     notes: tuple[str, ...] = ()
+
+    __repr__ = brief
 
     def __post_init__(self) -> None:
         self.edges.setflags(write=False)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from harvestmac.support.atomic import write_atomically
+from harvestmac.support.brief import brief
 from harvestmac.support.text import spreadsheet_text
 
 SERVICE_KEYS = ("packets_per_hour", "mean_age_seconds", "longest_silence_seconds", "off_share")
@@ -42,6 +43,8 @@ class Sweep:
     """One point for each combination of values and method. The last key changes fastest."""
 
     points: tuple[SweepPoint, ...]
+
+    __repr__ = brief
 
     def rows(self) -> list[dict[str, Any]]:
         """Return the tidy table, which `pandas.DataFrame` takes as it is."""

@@ -1,0 +1,108 @@
+"""A scenario as a PettingZoo parallel environment."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+from gymnasium.spaces import Box, Discrete
+from pettingzoo import ParallelEnv
+
+from harvestmac.learning.policy import PlanPolicy
+from harvestmac.learning.worlds import LEVEL, OBSERVED, SHOWN_LEVELS, PhysicalWorld, World
+from harvestmac.model.limits import whole_number
+from harvestmac.model.plan import Plan, require_plan
+from harvestmac.model.scenario import Scenario
+from harvestmac.playing.recording import own_recording
+from harvestmac.support.errors import InputError
+
+Step = tuple[
+    dict[str, np.ndarray], dict[str, float], dict[str, bool], dict[str, bool], dict[str, dict]
+]
+
+
+class ChannelEnv(ParallelEnv):
+    """See `harvestmac.parallel_env`."""
+
+    metadata: ClassVar[dict[str, Any]] = {"name": "harvestmac_v0", "render_modes": []}  # type: ignore[misc]
+    render_mode = None
+    observed = OBSERVED
+
+    def __init__(self, scenario: Scenario, slots: int) -> None:
+        self.scenario, self.slots, count = scenario, slots, len(scenario.nodes)
+        self.possible_agents = [f"node_{number}" for number in range(1, count + 1)]
+        self.agents: list[str] = []
+        highest = np.full((count, SHOWN_LEVELS + count), np.inf)
+        highest[:, LEVEL] = highest[:, SHOWN_LEVELS:] = np.array(scenario.battery_shape) - 1
+        boxes = (Box(0.0, own, dtype=np.float64) for own in highest)
+        self.observation_spaces = dict(zip(self.possible_agents, boxes, strict=True))
+        self.action_spaces = {agent: Discrete(2) for agent in self.possible_agents}
+        self.state_space = Box(0.0, highest[:, :SHOWN_LEVELS].ravel(), dtype=np.float64)
+        self._recording = own_recording(scenario, 0, slots) if scenario.physical else None
+        if self._recording and not self._recording.supply.drawn:
+            whole_number("slots, which the trace limits,", slots, 1, self._recording.slots)
+        self._seed, self._episode = int(np.random.default_rng().integers(2**63)), 0
+        self._sends, self._left = np.zeros(count, np.bool_), 0
+
+    def observation_space(self, agent: str) -> Box:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> Discrete:
+        return self.action_spaces[agent]
+
+    def reset(
+        self, seed: int | None = None, options: Mapping[str, Any] | None = None
+    ) -> tuple[dict[str, np.ndarray], dict[str, dict]]:
+        """Start an episode. Without a `seed`, it is the next that follows from the last one given.
+
+        On a trace, ``options={"first_slot": k}`` starts k slots into it.
+        """
+        self._seed, self._episode = (self._seed, self._episode + 1) if seed is None else (seed, 0)
+        self._world: World | PhysicalWorld
+        if (recording := self._recording) is None:
+            self._world = World(self.scenario, self._seed, self._episode)
+        else:
+            if recording.supply.drawn:
+                weather = int(np.random.default_rng([self._seed, self._episode]).integers(2**63))
+                recording = own_recording(self.scenario, weather, max(self.slots, 2))
+            spare = max(recording.slots - self.slots, 0)
+            first = whole_number("first_slot", (options or {}).get("first_slot", 0), 0, spare)
+            self._world = PhysicalWorld(self.scenario, recording, first, self._seed, self._episode)
+        self.agents, self._left = (
+            self.possible_agents[:],
+            min(self.slots, recording.slots if recording else self.slots),
+        )
+        return self._observations(), {agent: {} for agent in self.agents}
+
+    def step(self, actions: Mapping[str, int]) -> Step:
+        if not (agents := self.agents):
+            raise InputError("there is no episode under way. Call reset() first.")
+        for node, agent in enumerate(agents):
+            if (action := actions.get(agent)) not in (0, 1):
+                raise InputError(
+                    f"the action of '{agent}' is {action!r}. Give 0 to wait or 1 to send."
+                )
+            self._sends[node] = action
+        reward, self._left = self._world.step(self._sends), self._left - 1
+        if is_over := self._left == 0:
+            self.agents = []
+        return (
+            self._observations(),
+            dict.fromkeys(agents, reward),
+            dict.fromkeys(agents, False),
+            dict.fromkeys(agents, is_over),
+            {agent: {} for agent in agents},
+        )
+
+    def state(self) -> np.ndarray:
+        """Return the named entries of every node's observation, for centralized training."""
+        return self._world.seen[:, :SHOWN_LEVELS].flatten()
+
+    def policy(self, plan: Plan, seed: int = 0) -> PlanPolicy:
+        """Return a function from observations to actions that follows `plan`."""
+        require_plan(plan)
+        if plan.scenario.battery_shape != self.scenario.battery_shape:
+            raise InputError("the plan is for other nodes. Solve this environment's scenario.")
+        return PlanPolicy(plan, self.possible_agents, seed)
+
+    def _observations(self) -> dict[str, np.ndarray]:
+        return dict(zip(self.possible_agents, self._world.seen.copy(), strict=True))
