@@ -31,7 +31,19 @@ class Rates:
 
 
 def rates_of(scenario: Scenario, evaluation: Evaluation) -> Rates:
-    """Turn the per-slot results of a scenario in physical units into everyday ones."""
+    """Turn the per-slot results of a scenario in physical units into everyday ones.
+
+    Args:
+        evaluation: The result of `solve`, `evaluate`, `simulate` or `replay` for `scenario`.
+
+    Example:
+        >>> import harvestmac as hm
+        >>> scenario = hm.load_scenario("examples/soil-sensors.toml")
+        >>> plan = hm.solve(scenario, "send-when-able").plan
+        >>> noon = hm.replay(plan, start="06-21 12:00", end="06-21 13:00")
+        >>> hm.rates_of(scenario, noon).packets_per_hour
+        1200.0
+    """
     require_scenario(scenario)
     physical = scenario.physical
     if physical is None:

@@ -68,6 +68,12 @@ def export(
         max_bytes: For C, the budget of one node's payload. The default is 100.
         table: For C, include every SYNC state's payload.
         seed, time_limit: For C, of the simulations if the figures cannot be exact.
+
+    Example:
+        >>> import harvestmac as hm
+        >>> scenario = hm.Scenario([hm.Node(1, 1, 0.25)], hm.Sync(0.1))
+        >>> hm.export(hm.solve(scenario).plan, "rules.csv").files[0].name
+        'rules.csv'
     """
     require_plan(plan)
     target, deadline = Path(path), Deadline(time_limit)

@@ -29,7 +29,16 @@ _AGAIN = "Make it again with 'harvestmac solve SCENARIO -o PLAN'."
 
 
 def save_plan(plan: Plan, path: str | PathLike[str]) -> None:
-    """Write a plan, with its scenario, to a file."""
+    """Write a plan, with its scenario, to a file.
+
+    Args:
+        path: Is replaced in one step, so that a failure leaves the old file.
+
+    Example:
+        >>> import harvestmac as hm
+        >>> scenario = hm.Scenario([hm.Node(1, 1, 0.25)], hm.Sync(0.1))
+        >>> hm.save_plan(hm.solve(scenario).plan, "plan.json")
+    """
     require_plan(plan)
     document = {
         "format": FORMAT,
@@ -47,7 +56,18 @@ def save_plan(plan: Plan, path: str | PathLike[str]) -> None:
 
 
 def load_plan(path: str | PathLike[str]) -> Plan:
-    """Read a plan file of this or any earlier release."""
+    """Read a plan file of this or any earlier release.
+
+    Args:
+        path: A file that `save_plan` or `harvestmac solve -o` wrote.
+
+    Example:
+        >>> import harvestmac as hm
+        >>> scenario = hm.Scenario([hm.Node(1, 1, 0.25)], hm.Sync(0.1))
+        >>> hm.save_plan(hm.solve(scenario).plan, "plan.json")
+        >>> hm.load_plan("plan.json").kind
+        'tabulated'
+    """
     source = Path(path)
     document = _read_document(source)
     try:

@@ -22,7 +22,16 @@ _LONE_SIGN = re.compile(r"(?<![^ -~])[µ²³·×\xa0](?![^ -~])")  # as in "2 µ
 
 
 def load_scenario(path: str | PathLike[str]) -> Scenario:
-    """Read a scenario file. One in physical units is turned into quanta, and its traces fitted."""
+    """Read a scenario file. One in physical units is turned into quanta, and its traces fitted.
+
+    Args:
+        path: A TOML file. Traces are looked for from its folder.
+
+    Example:
+        >>> import harvestmac as hm
+        >>> hm.load_scenario("examples/two-nodes.toml").names
+        ('near', 'far')
+    """
     scenario = scenario_from_document(read_scenario_document(Path(path)), Path(path))
     warn_of_flaws(scenario)
     return scenario
@@ -87,7 +96,18 @@ def _warn_of_code_page(entries: list[Any], path: Path) -> None:
 
 
 def save_scenario(scenario: Scenario, path: str | PathLike[str]) -> None:
-    """Write a scenario file that `load_scenario` reads back as the same scenario."""
+    """Write a scenario file that `load_scenario` reads back as the same scenario.
+
+    Args:
+        path: The TOML file to write. It is in quanta, and records what those stand for.
+
+    Example:
+        >>> import harvestmac as hm
+        >>> scenario = hm.Scenario([hm.Node(1, 1, 0.25)], hm.Sync(0.1))
+        >>> hm.save_scenario(scenario, "one.toml")
+        >>> hm.load_scenario("one.toml") == scenario
+        True
+    """
     import tomli_w
 
     require_scenario(scenario)

@@ -118,6 +118,6 @@ def _packed(entries: list[list[Schedule]]) -> ScheduleTable:
     rows, levels = np.max([schedule.rows.shape for entry in entries for schedule in entry], axis=0)
     if (cells := len(entries) * len(entries[0]) * int(rows) * int(levels)) > MAX_TABLE_CELLS:
         raise InputError(
-            f"the schedules hold {cells:,} chances, and the limit is {MAX_TABLE_CELLS:,}. Loop sooner."
+            f"the schedules hold {cells:,} chances, over {MAX_TABLE_CELLS:,}. Loop sooner."
         )
     return pack(entries)

@@ -36,6 +36,16 @@ def solve_inner(
     """Maximize the expected reward of one stretch, with no value on the energy left at its end.
 
     The bound is that of a controller that sees every battery, or the method's own if it is tighter.
+
+    Args:
+        batteries, phase, regime: The SYNC state to start from.
+        method, seed, time_limit, family: As for `solve`.
+
+    Example:
+        >>> import harvestmac as hm
+        >>> scenario = hm.Scenario([hm.Node(1, 1, 0.0)], hm.Sync(0.1))
+        >>> round(hm.solve_inner(scenario, [1]).value, 6)
+        1.0
     """
     require_scenario(scenario)
     deadline, chosen = Deadline(time_limit), method_named(method)

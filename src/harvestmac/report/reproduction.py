@@ -26,6 +26,13 @@ def reproduce(folder: str | PathLike[str], *, quick: bool = False) -> Reproducti
     """Recompute each numerical figure of the paper as a PNG and a CSV file in `folder`.
 
     Finished experiments are kept there too, so an interrupted run resumes where it stopped.
+
+    Args:
+        quick: Compute fewer points, in about two minutes.
+
+    Example:
+        >>> import harvestmac as hm
+        >>> hm.reproduce("figures", quick=True).files  # doctest: +SKIP
     """
     planned, files = programme(quick), []
     for name, rows in tables(planned, Path(folder)):

@@ -14,7 +14,16 @@ _MARKERS = "osD^vPX*"
 
 
 def sweep_figure(sweep: Sweep) -> Figure:
-    """Plot the objective against the key with the most values, a line for each of the rest."""
+    """Plot the objective against the key with the most values, a line for each of the rest.
+
+    Args:
+        sweep: What `sweep` returned.
+
+    Example:
+        >>> import harvestmac as hm
+        >>> scenario = hm.Scenario([hm.Node(1, 1, 0.25)], hm.Sync(0.1))
+        >>> hm.sweep_figure(hm.sweep(scenario, {"harvest": [0.1, 0.2]})).savefig("sweep.png")
+    """
     settings = [point.settings | {"method": point.method} for point in sweep.points]
     distinct = {key: {value_text(row[key]): row[key] for row in settings} for key in settings[0]}
     across = max(distinct, key=lambda key: len(distinct[key]) if key != "method" else 1.5)

@@ -62,6 +62,17 @@ def solve_decmdp(
     `discount` replaces the file's. The method "optimal" ends when its bounds are within `gap`; by
     default that is 0.01, and less where it comes cheaply. Naming an exact `backup` makes it plain
     Markov Policy Search on the sawtooth bound.
+
+    Args:
+        horizon: The number of steps.
+        discount: In place of the file's own.
+        time_limit: In seconds. The result then has the best policy so far, and its bounds.
+
+    Example:
+        >>> import harvestmac as hm
+        >>> found = hm.solve_decmdp("examples/two-sensors.dpomdp", horizon=3)
+        >>> found.upper_bound - found.value < 0.01
+        True
     """
     deadline = Deadline(time_limit)
     _check_settings(method, backup, gap)

@@ -31,6 +31,17 @@ def export_decmdp(
     """Write one stretch from a SYNC slot that finds `batteries` (empty by default).
 
     The discount is the chance that the stretch goes on. A name that ends in .gz is gzipped.
+
+    Args:
+        path: The .dpomdp file to write.
+        batteries, regime: What the SYNC finds.
+
+    Example:
+        >>> import harvestmac as hm
+        >>> scenario = hm.Scenario([hm.Node(1, 1, 0.5)] * 2, hm.Sync(0.5), levels=2)
+        >>> hm.export_decmdp(scenario, "stretch.dpomdp", [1, 1])
+        >>> hm.solve_decmdp("stretch.dpomdp", horizon=1).value
+        1.0
     """
     require_scenario(scenario)
     levels = _checked_levels(scenario)

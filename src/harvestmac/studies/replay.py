@@ -67,6 +67,14 @@ def replay(
         slots: Stop after this many slots.
         log: A CSV file to write, with one row for each packet sent.
         time_limit: Stop after this many seconds. The figures are then those of the slots played.
+
+    Example:
+        >>> import harvestmac as hm
+        >>> scenario = hm.load_scenario("examples/soil-sensors.toml")
+        >>> plan = hm.solve(scenario, "send-when-able").plan
+        >>> december = hm.replay(plan, start="12-01", end="12-08")
+        >>> december.service.longest_silence_seconds > 8 * 3600
+        True
     """
     require_plan(plan)
     deadline = Deadline(time_limit)

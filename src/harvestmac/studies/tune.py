@@ -68,6 +68,12 @@ def tune(
         time_limit: In seconds. No further rate is tried after it.
 
     Rates that the nodes' clock drift forbids are not tried.
+
+    Example:
+        >>> import harvestmac as hm
+        >>> scenario = hm.Scenario([hm.Node(1, 1, 1.0)], hm.Sync(every=500, airtime=1))
+        >>> hm.tune(scenario, "round-robin", pattern="periodic").best.interval
+        2000
     """
     require_scenario(scenario)
     deadline = Deadline(time_limit)

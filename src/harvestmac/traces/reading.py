@@ -59,6 +59,11 @@ def read_trace(
 
     Raises:
         InputError: The file cannot be read, or can be read in more than one way.
+
+    Example:
+        >>> import harvestmac as hm
+        >>> hm.read_trace("pvlib:723170TYA.CSV").samples
+        8760
     """
     column, series, table = (
         None if name is None else str(name) for name in (column, series, table)

@@ -48,6 +48,12 @@ def sweep(
         scheduler: The address of a dask.distributed scheduler. By default local cores are used.
         keep_in: A folder for finished points, so that a later call resumes.
         total_time_limit: In seconds, which the points share. Those not reached get an error.
+
+    Example:
+        >>> import harvestmac as hm
+        >>> scenario = hm.Scenario([hm.Node(1, 1, 0.25)], hm.Sync(0.1))
+        >>> [round(p.gain, 6) for p in hm.sweep(scenario, {"harvest": [0.1, 0.2]}).points]
+        [0.1, 0.2]
     """
     Deadline(time_limit)
     deadline = Deadline(total_time_limit).less(-_GRACE_SECONDS)
