@@ -5,6 +5,7 @@ ends with ``if __name__ == "__main__": show(measurements())``.
 """
 
 import json
+import math
 import os
 import subprocess
 import sys
@@ -68,6 +69,12 @@ def command(*arguments: object, environment: dict[str, str] | None = None) -> Co
     output, _, costs = done.stdout.rstrip().rpartition("\n")
     seconds, megabytes = map(float, costs.split())
     return CommandRun(seconds, megabytes, output)
+
+
+def lead_in_errors(result: dict[str, Any], ours: dict[str, Any]) -> float:
+    """Return by how many standard errors a result's gain is above ours."""
+    error = math.hypot(result["gain_stderr"], ours["gain_stderr"])
+    return (result["gain"] - ours["gain"]) / max(error, 1e-12)
 
 
 def show(measurements: Iterable[Measurement]) -> bool:

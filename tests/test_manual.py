@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -13,7 +14,9 @@ from helpers import ROOT
 import harvestmac
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"(<!-- not run: [^\n]*-->\s*)?^```(\w+)\n(.*?)^```", re.M | re.S)
+BLOCK = re.compile(
+    r"(<!-- (?:not run: [^\n]*|needs: (\w+) )-->\s*)?^```(\w+)\n(.*?)^```", re.M | re.S
+)
 # One process for a page, so that its Python blocks share their names.
 PLAYER = """
 import subprocess
@@ -28,7 +31,9 @@ for language, code in {blocks!r}:
 def examples(page):
     found = BLOCK.findall(page.read_text(encoding="utf-8"))
     return [
-        (kind, code) for skipped, kind, code in found if kind in ("sh", "python") and not skipped
+        (kind, code)
+        for mark, extra, kind, code in found
+        if kind in ("sh", "python") and (not mark or (extra and find_spec(extra)))
     ]
 
 

@@ -74,7 +74,9 @@ def _week(overview: Overview, history: History) -> Figure:
     since = (
         f"0:00 on {history.day_text(edges[0])}"
         if history.supply.dated
-        else history.day_text(edges[0])
+        else span_text(edges[0])
+        if edges[0]
+        else "the start"
     )
     light.set(
         ylabel=f"Harvest ({prefix}W)",

@@ -33,8 +33,9 @@ def verdict(overview: Overview) -> list[str]:
         return ["The time limit left no time to find this plan's figures. Allow more."]
     sentences = [*_lasting(overview), *_against_simple_rules(overview)]
     if overview.gap >= 0:
-        less = "lower the mean age" if overview.is_age else "earn more"
-        sentences.append(f"No plan could {less} by over {_percent_up(overview)}.")
+        most = _percent_up(overview)
+        better = f"take {most} off the mean age" if overview.is_age else f"earn {most} more"
+        sentences.append(f"At the very most, another plan could {better}.")
     return sentences
 
 
@@ -223,6 +224,7 @@ def _kind_facts(scenario: Scenario, member: int) -> list[tuple[str, str]]:
     leak, source = float(own.leak_watts(own.storage_joules)), own.harvester
     facts = [
         ("Store", _store_text(own)),
+        ("Usable energy", si_text(own.storage_joules, "J")),
         ("Packet", si_text(own.packet_joules, "J")),
         ("Sleep", si_text(own.sleep_watts, "W")),
         ("Mean harvest", si_text(float(scenario.regimes.shares @ own.harvest_watts), "W")),
@@ -245,10 +247,7 @@ def _kind_facts(scenario: Scenario, member: int) -> list[tuple[str, str]]:
 
 
 def _store_text(own: Hardware) -> str:
-    text, volts = si_text(own.storage_joules, "J"), own.empty_volts or 0.0
+    volts = own.empty_volts or 0.0
     if own.farads:
-        span = f"{volts:.3g} to {own.volts(own.storage_joules):.3g} V"
-        return f"{si_text(own.farads, 'F')}, {span}: {text}"
-    return (
-        f"{own.storage_joules / volts / 3.6:,.5g} mAh at {volts:.3g} V: {text}" if volts else text
-    )
+        return f"{si_text(own.farads, 'F')}, {volts:.3g} to {own.volts(own.storage_joules):.3g} V"
+    return f"{own.storage_joules / volts / 3.6:,.5g} mAh at {volts:.3g} V" if volts else ""

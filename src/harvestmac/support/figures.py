@@ -3,7 +3,7 @@
 import math
 
 _PREFIXES = ((1e6, "M"), (1e3, "k"), (1.0, ""), (1e-3, "m"), (1e-6, "u"), (1e-9, "n"))
-_SPANS = ((2 * 86400, 86400, "days"), (7200, 3600, "h"), (300, 60, "min"))
+_SPANS = ((2 * 86400, 86400, "days"), (7200, 3600, "h"), (600, 60, "min"))
 
 
 def figure_text(value: float | None) -> str:
