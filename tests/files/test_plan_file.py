@@ -105,3 +105,17 @@ def test_format_version_1_in_physical_units_opens_whole():
     replayed = hm.replay(plan)
     assert replayed.slots == 14 * 8640
     assert replayed.harvest_watts == pytest.approx(replayed.model_harvest_watts)
+
+
+def test_format_version_2_opens_whole():
+    plan = hm.load_plan(SAMPLES / "plan-2-paced.json")
+    assert plan.scenario == hm.load_scenario(SAMPLES / "scenario-2.toml")
+    assert (plan.scenario.objective, plan.scenario.interference, plan.scenario.sync.loss) == (
+        "age",
+        0.9,
+        0.02,
+    )
+    assert (plan.kind, plan.lower_bound) == ("paced", 9.997106471484374)
+    found = hm.replay(plan)
+    assert found.predicted.gain == pytest.approx(0.09463541666666672)
+    assert found.mean_age == pytest.approx(11.0703, abs=0.3)

@@ -11,7 +11,7 @@ from harvestmac.model.scenario import Scenario
 from harvestmac.planning.bounding import Bounds, bounds_for
 from harvestmac.planning.evaluate import evaluate_until
 from harvestmac.planning.idealized import idealized, is_ideal, with_weights_of
-from harvestmac.planning.methods import Method
+from harvestmac.planning.methods import DEFAULT_METHOD, METHODS, Method
 from harvestmac.planning.paced.solve import paced_plan
 from harvestmac.planning.slotwise import solve_slotwise
 from harvestmac.planning.solution import Solution, believable
@@ -71,6 +71,29 @@ def solve_then_play(
         bounds = bounds_for(plan.scenario, recording, deadline.share(0.3))
     found = _finished(plan, recording, bounds, seed, deadline, model.limit_reached)
     found = replace(found, iterates=model.iterates)
+
+    if (
+        recording
+        and method.name == DEFAULT_METHOD
+        and plan.kind == "tabulated"
+        and not (fair or deadline.passed)
+    ):
+        # The model's random harvest flatters shared slots, so the plan without any may play better.
+        with muted():
+            owned = solve_slotwise(
+                idealized(scenario), METHODS["orthogonal"], seed, deadline.share(0.4), kind
+            ).plan
+            other = _finished(
+                replace(real(owned), method=method.name),
+                recording,
+                bounds,
+                seed,
+                deadline,
+                found.limit_reached,
+            )
+        if owned.kind == plan.kind and other.gain > found.gain:
+            found = replace(other, iterates=model.iterates)
+            offer(found.plan, found)
 
     # Steady light can keep nodes in step, which the model's random harvest would scatter.
     in_step = _collided(found) > _collided(model) + _LOCK_STEP

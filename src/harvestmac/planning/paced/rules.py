@@ -1,6 +1,5 @@
 """One kind's action for each context and band."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ _ROUNDS = (np.arange(15) % 8 == 0, np.arange(15) % 7 == 0)
 _DAYS, _STEPS = np.arange(61) % 4 == 0, np.arange(1501) % 15 == 0
 _FILLS = 20  # a store in quanta is to last this many times as long as it takes to fill
 _BLENDS = 5
+_UNLIKELY = 1e-4
 
 
 class Access(NamedTuple):
@@ -50,8 +50,8 @@ def best_actions(kind: Kind, access: Access) -> np.ndarray:
         for season in seasons[::-1]:
             solve_days(store, season, values, choose)
     actions = _steered(kind, store, actions)
-    if outlook.record and (hours := _hours_in_force(kind)) > 1:
-        actions = _blended(kind, store, actions, hours)
+    if outlook.record and len(in_force := _in_force(kind)) > 1:
+        actions = _blended(kind, store, actions, in_force)
     actions[..., 0] = 0
     return codes[actions].reshape(-1, len(store.grid))
 
@@ -131,18 +131,20 @@ def _steered(kind: Kind, store: Store, actions: np.ndarray) -> np.ndarray:
     return np.where(hurries, np.maximum(actions, least), np.where(fill > 0.5, actions, slowed))
 
 
-def _hours_in_force(kind: Kind) -> int:
-    """Return how many of the calendar's hours one schedule may have to serve."""
+def _in_force(kind: Kind) -> np.ndarray:
+    """Return the chance that a schedule still holds 0, 1, 2... hours after its own, while it may."""
     sync = kind.scenario.sync
-    hours = (1 if sync.is_periodic else 2) / sync.rate / kind.outlook.step
-    in_step = sync.is_periodic and abs(1 / hours - round(1 / hours)) < 1e-9
-    return (
-        1 if in_step or hours <= 0.25 else min(math.ceil(hours - 1e-9) + (hours % 1 > 1e-9), HOURS)
-    )
+    stretch = 1 / sync.rate / kind.outlook.step
+    in_step = sync.is_periodic and min(abs(x - round(x)) for x in (stretch, 1 / stretch)) < 1e-9
+    elapsed = np.arange(1, HOURS) - (0.0 if in_step else 0.5)
+    chances = np.exp(-elapsed / stretch * (1 - sync.loss))
+    if sync.is_periodic:
+        chances = sync.loss ** np.floor(elapsed / stretch + 1e-9)
+    return np.append(1.0, chances[chances > _UNLIKELY])
 
 
-def _blended(kind: Kind, store: Store, actions: np.ndarray, hours: int) -> np.ndarray:
-    """Return actions that suit all of the next `hours`, for a schedule that lasts as long.
+def _blended(kind: Kind, store: Store, actions: np.ndarray, in_force: np.ndarray) -> np.ndarray:
+    """Return actions that also suit the later hours in which a schedule may be `in_force`.
 
     A packet's price goes with the square of the spacing. Each band takes the mean of that over the
     hours, weighted by the time that nodes spend in the band when they follow the result.
@@ -155,13 +157,14 @@ def _blended(kind: Kind, store: Store, actions: np.ndarray, hours: int) -> np.nd
     for _ in range(_BLENDS):
         flat = (array.reshape(-1, actions.shape[3]) for array in (blended, visits))
         count_visits(store, *kind.outlook.record, *flat)
-        by_hour = np.array([visits * prices[actions], visits]).sum(axis=3, keepdims=True)
-        total, time = sum(np.roll(by_hour, -later, axis=2) for later in range(hours))  # type: ignore[misc]
-        chosen = np.searchsorted(-prices, -total / time * (1 + 1e-9), "left")
-        blended = np.broadcast_to(chosen, actions.shape).copy()
-        blended[..., -1] = (
-            actions[..., -1].max(axis=1, keepdims=True)
-            if hours > HOURS / 2
-            else np.maximum(blended[..., -1], actions[..., -1])
-        )
+        sums = np.array([visits * prices[actions], visits])
+        any_light = sums.mean(axis=3, keepdims=True)
+        for later, chance in enumerate(in_force[1:], 1):
+            sums += chance * np.roll(any_light, -later, axis=2)
+        blended = np.searchsorted(-prices, -sums[0] / sums[1] * (1 + 1e-9))
+        # A full store can always afford to hurry.
+        fastest = [
+            np.roll(actions[..., -1], -later, axis=1) for later in np.flatnonzero(in_force > 0.5)
+        ]
+        blended[..., -1] = np.max(fastest, axis=0)
     return blended
