@@ -132,7 +132,7 @@ def _steered(kind: Kind, store: Store, actions: np.ndarray) -> np.ndarray:
 
 
 def _in_force(kind: Kind) -> np.ndarray:
-    """Return the chance that a schedule still holds 0, 1, 2... hours after its own, while it may."""
+    """Return the chance that a schedule still holds 0, 1, 2... hours after its own."""
     sync = kind.scenario.sync
     stretch = 1 / sync.rate / kind.outlook.step
     in_step = sync.is_periodic and min(abs(x - round(x)) for x in (stretch, 1 / stretch)) < 1e-9
