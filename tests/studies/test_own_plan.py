@@ -51,6 +51,8 @@ def test_own_spacing_reaches_the_known_least_age(tmp_path):
     found = hm.evaluate(hm.load_plan(tmp_path / "p.json"))
     assert found.mean_age == pytest.approx(8.712988, abs=4 * found.mean_age_stderr)
     assert abs(found.gap) < 0.02
+    with pytest.raises(hm.InputError, match="only in paced plans"):
+        hm.Encoder(found.plan)
 
 
 def test_the_bound_covers_chances_off_the_grid():

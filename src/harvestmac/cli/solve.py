@@ -94,6 +94,10 @@ def solve(
                 solution = harvestmac.solve(
                     scenario, method, kind=kind, outer=outer, certify=certify, fair=fair, **common
                 )
+                if scenario.physical and scenario.physical.bit_rate:
+                    from harvestmac.files.firmware.airtime import warn_if_sync_overruns
+
+                    warn_if_sync_overruns(solution.plan)
     if start is not None:
         _print_inner(inner, as_json)
         return

@@ -101,7 +101,8 @@ class PacedPlan(Plan):
     @cached_property
     def stays_brief(self) -> bool:
         """Whether its schedules are too large to be written out."""
-        return self.periods.max(axis=1) * 1.0 @ self.scenario.battery_shape > MAX_WRITTEN_OUT
+        rows = self.periods.max(axis=1) + self.scenario.sync.airtime
+        return bool(rows @ self.scenario.battery_shape > MAX_WRITTEN_OUT)
 
     def schedules(
         self,

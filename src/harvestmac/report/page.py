@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from harvestmac.evaluation.rates import rates_of
 from harvestmac.evaluation.results import Evaluation, merit_of
+from harvestmac.files.firmware.airtime import sync_overruns
 from harvestmac.model.plan import Plan, require_plan
 from harvestmac.planning.flaws import hardware_flaws
 from harvestmac.planning.methods import DEFAULT_METHOD
@@ -90,7 +91,7 @@ def _html(overview: Overview, figures: dict[str, Figure]) -> str:
         few=len(scenario.nodes) <= FEW_NODES,
         rival=max(known, key=lambda name: merit_of(scenario, known[name]), default=None),
         rates=rates_of(scenario, evaluation) if evaluation.service else None,
-        flaws=hardware_flaws(scenario),
+        flaws=[*hardware_flaws(scenario), *sync_overruns(overview.plan)],
         words=words,
         cut=any(each.limit_reached for each in (evaluation, *overview.rivals.values())),
         images={name: b64encode(image_of(each, "svg")).decode() for name, each in figures.items()},

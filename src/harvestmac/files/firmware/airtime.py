@@ -45,13 +45,19 @@ def sync_load(plan: Plan, max_bytes: int = DEFAULT_BYTES, table: bool = False) -
 
 
 def warn_if_sync_overruns(plan: Plan, max_bytes: int = DEFAULT_BYTES, table: bool = False) -> None:
+    for text in sync_overruns(plan, max_bytes, table):
+        warn(text)
+
+
+def sync_overruns(plan: Plan, max_bytes: int = DEFAULT_BYTES, table: bool = False) -> list[str]:
+    """Return what is wrong and how to mend it, or nothing."""
     physical = plan.scenario.physical
     if physical is None or physical.bit_rate is None:
-        return
+        return []
     load = sync_load(plan, max_bytes, table)
     assert load.seconds is not None and load.airtime_seconds is not None
     if load.fits:
-        return
+        return []
     room, fixes = load.airtime_seconds * physical.bit_rate / 8 * _ROUNDING, []
     if load.seconds <= MAX_AIRTIME * physical.slot_seconds:
         milliseconds = math.ceil(1000 * load.seconds / _ROUNDING)
@@ -66,10 +72,10 @@ def warn_if_sync_overruns(plan: Plan, max_bytes: int = DEFAULT_BYTES, table: boo
     if not isinstance(plan, PacedPlan):
         fixes.append("solve with --kind paced, where alike nodes share one payload")
     fix = ", or ".join(fixes or ["use a faster radio"])
-    warn(
+    return [
         f"A SYNC sends {load_text(load)} at {physical.bit_rate:,.0f} bit/s, but its airtime is "
         f"{span_text(load.airtime_seconds)}. {fix[0].upper()}{fix[1:]}."
-    )
+    ]
 
 
 def load_text(load: SyncLoad) -> str:

@@ -18,6 +18,7 @@ from harvestmac.model.schedule import ScheduleTable
 from harvestmac.planning.evaluate import evaluate_until
 from harvestmac.planning.idealized import idealized, is_ideal
 from harvestmac.planning.online.plan import OnlinePlan
+from harvestmac.support.errors import InputError
 from harvestmac.support.progress import Deadline, progress
 from harvestmac.support.threads import in_threads, serial_algebra
 
@@ -32,6 +33,15 @@ class SlotwiseCoder:
     """A method that takes a deadline raises TimeoutError when that passes."""
 
     def __init__(self, plan: Plan, max_bytes: int) -> None:
+        if not isinstance(plan, StoredPlan | OnlinePlan):
+            raise InputError(
+                "this plan calls your function, so it has no firmware. Use fewer SYNC states."
+            )
+        if isinstance(plan, StoredPlan) and plan.table.spacing.size:
+            raise InputError(
+                "firmware has a spacing for each level only in paced plans. "
+                "Use min_interval, or edit the JSON export of a paced plan."
+            )
         self._plan, self._recipients = plan, recipients_of(plan.scenario)
         self._stored: list[tuple[bytes, ...]] = []
         with serial_algebra():
