@@ -116,14 +116,14 @@ def test_the_commands(sensors, tmp_path):
 
 @pytest.mark.parametrize("kind", ["tabulated", "online"])
 def test_spacing_counts_in_any_kind_of_plan(kind):
-    plan = hm.solve(paper_network(0.9, sync=0.2, capacity=3), kind=kind).plan
+    plan = hm.solve(paper_network(0.9, sync=hm.Sync(every=100), capacity=3), kind=kind).plan
     nodes = [replace(plan.scenario.nodes[0], min_interval=20), plan.scenario.nodes[1]]
     encoder = hm.Encoder(replace(plan, scenario=replace(plan.scenario, nodes=nodes)))
     spaced, free = encoder.payloads([3, 3])
     assert (spaced[0] >> 4, free[0] >> 4) == (2, 1)
     assert encoder.decode(spaced, 0).spacing.tolist() == [20] * 4
     assert encoder.decode(free, 1).spacing is None
-    assert 0.03 < encoder.evaluate(time_limit=20).nodes[0].attempt_rate <= 1 / 20
+    assert 0.03 < encoder.evaluate().nodes[0].attempt_rate <= 1 / 20
 
 
 def test_an_online_plan_in_joules_is_played(tmp_path):

@@ -1,6 +1,7 @@
 """The numbers that a node keeps in flash, as the C templates take them."""
 
 import math
+import re
 from collections.abc import Hashable, Iterable
 from itertools import accumulate, groupby
 from typing import Any, TypeVar
@@ -41,9 +42,10 @@ def c_data(plan: Plan, table: list[tuple[bytes, ...]]) -> dict[str, Any]:
     ends = [[f"starts_{own.number}", f"table_{own.number}"] * bool(table) for own in recipients]
     if isinstance(plan, PacedPlan):
         audiences, turns = audiences_of(plan), _most_turns(plan)
+        floors = list(map(_braced, plan.floors.tolist()))
         for node, kind in enumerate(plan.kind_of.tolist()):
             keys[node][1] = audiences[kind].key
-            kinds[node] += [kind + 1, _clock_slots(scenario, node), _braced(plan.floors[kind])]
+            kinds[node] += [kind + 1, _clock_slots(scenario, node), floors[kind]]
             pairs = zip(plan.periods[node, :turns], plan.offsets[node, :turns], strict=True)
             ends[node] = [_braced(_turn(*map(int, pair)) for pair in pairs)]
     kind_of, distinct = _shared(tuple(map(_text, fields)) for fields in kinds)
@@ -54,8 +56,8 @@ def c_data(plan: Plan, table: list[tuple[bytes, ...]]) -> dict[str, Any]:
         nodes.append(
             {
                 "fields": _braced([f"&kind_{kind}", _braced(own_keys), *end]),
-                "starts": list(accumulate(map(len, payloads), initial=0)),
-                "table": b"".join(payloads),
+                "starts": _lines(accumulate(map(len, payloads), initial=0)),
+                "table": _lines(b"".join(payloads)),
             }
         )
     return features | {
@@ -64,7 +66,7 @@ def c_data(plan: Plan, table: list[tuple[bytes, ...]]) -> dict[str, Any]:
         "states": len(table),
         "beyond_reach": _beyond_reach(table, len(nodes), len(distinct), len(quantizers)),
         "nodes": nodes,
-        "kinds": [{"fields": fields, "users": users} for fields, users in distinct.items()],
+        "kinds": [{"fields": _lines(fields), "users": users} for fields, users in distinct.items()],
         "quantizers": [
             _quantizer(value, scenario.levels) | {"users": users}
             for value, users in quantizers.items()
@@ -143,7 +145,7 @@ def _paced(plan: PacedPlan) -> dict[str, Any]:
         "turns": _most_turns(plan),
         "by_spacing": by_spacing,
         "actions": len(SPACINGS) if by_spacing else "FLASH_8(kind->codes)",
-        "octaves": [f"{spacing // 8}u" for spacing in SPACINGS[8::8]],
+        "octaves": _lines(SPACINGS[8::8] // 8),
         "filled": int(sync.airtime),
         "period": sync.period * sync.is_periodic,
         "skips": skipped_slots(sync) > 0,
@@ -165,13 +167,20 @@ def _turn(period: int, offset: int) -> str:
 def _quantizer(value: ValueModel, levels: int | None) -> dict[str, Any]:
     quantizer = quantizer_for(value, levels)
     return {
-        "thresholds": ["INT32_MIN" if t == -(2**31) else t for t in quantizer.thresholds.tolist()],
-        "ties": [] if isinstance(value, Rayleigh) else list(map(_text, quantizer.ties)),
+        "thresholds": _lines(
+            "INT32_MIN" if t == -(2**31) else str(t) for t in quantizer.thresholds
+        ),
+        "ties": "" if isinstance(value, Rayleigh) else _lines(quantizer.ties),
     }
 
 
 def _text(field: object) -> str:
     return field if isinstance(field, str) else f"{field}u"
+
+
+def _lines(fields: Iterable[object]) -> str:
+    """Wrap an initializer. `textwrap` would take most of the time of a large export."""
+    return "\n    ".join(re.findall(r"(.{1,96})(?: |$)", ", ".join(map(_text, fields))))
 
 
 def _braced(fields: Iterable[object]) -> str:

@@ -142,6 +142,8 @@ def planned_and_encoded(
     from harvestmac.planning.evaluate import evaluate
 
     coder, plan = encoder._coder, encoder.plan
+    if deadline.passed:
+        return (no_estimate(plan.scenario),) * 2
     if isinstance(coder, PacedCoder) and coder.is_lossless:
         return (evaluate(plan, seed=seed, time_limit=deadline.time_limit),) * 2
     if not isinstance(coder, PacedCoder) and plan.kind == "online" and plan.scenario.physical:

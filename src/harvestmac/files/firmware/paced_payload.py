@@ -4,6 +4,7 @@ import math
 import struct
 from binascii import crc_hqx
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -51,13 +52,24 @@ class Audience(NamedTuple):
         return changed
 
 
+_known: WeakKeyDictionary[PacedPlan, list[Audience]] = WeakKeyDictionary()
+
+
 def audiences_of(plan: PacedPlan) -> list[Audience]:
+    """An export asks several times, and there may be thousands of kinds."""
+    if plan not in _known:
+        _known[plan] = _audiences(plan)
+    return _known[plan]
+
+
+def _audiences(plan: PacedPlan) -> list[Audience]:
     sync, audiences = plan.scenario.sync, []
+    by_kind = np.split(np.argsort(plan.kind_of, kind="stable"), np.bincount(plan.kind_of).cumsum())
     shared = [CONTROLS.index(plan.control), sync.period * sync.is_periodic, int(sync.airtime)]
     for kind, floors in enumerate(plan.floors):
-        members = np.flatnonzero(plan.kind_of == kind)
+        members = by_kind[kind]
         node, periods = plan.scenario.nodes[members[0]], plan.periods[members]
-        cycle = math.lcm(*np.unique(periods[periods > 0]).tolist())
+        cycle = math.lcm(*set(periods[periods > 0].tolist()))
         if cycle >= 256**_MOST_CLOCK_BYTES:
             raise InputError(
                 f"the turns of '{plan.scenario.names[members[0]]}' repeat only after {cycle:,} "
