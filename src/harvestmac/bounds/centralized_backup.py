@@ -11,7 +11,7 @@ import numpy as np
 
 from harvestmac.model.actions import ActionSet, best_choice
 from harvestmac.model.channel import joined
-from harvestmac.support.compiled import kernel, subroutine
+from harvestmac.support.compiled import hot_kernel, subroutine
 
 
 class Decisions(NamedTuple):
@@ -24,14 +24,25 @@ class Decisions(NamedTuple):
     values: np.ndarray  # [state]: out, within `tolerance` of the maximum
 
 
-@kernel
 def best_joint_actions(
     actions: ActionSet, decisions: Decisions, interference: float, tolerance: float
 ) -> None:
-    states, nodes = decisions.choices.shape
+    nodes = decisions.choices.shape[1]
     boxes = np.zeros((32 * nodes, 2, nodes), np.int64)  # a stack of runs: [low or high, node]
-    corners = np.zeros((nodes, 3, 2))
-    corner, scratch = np.zeros(nodes, np.int64), np.zeros(2**nodes)
+    work = (np.zeros((nodes, 3, 2)), np.zeros(nodes, np.int64), np.zeros(2**nodes))
+    _branch_and_bound(actions, decisions, boxes, work, interference, tolerance)
+
+
+@hot_kernel
+def _branch_and_bound(
+    actions: ActionSet,
+    decisions: Decisions,
+    boxes: np.ndarray,
+    work: tuple[np.ndarray, np.ndarray, np.ndarray],
+    interference: float,
+    tolerance: float,
+) -> None:
+    (states, nodes), (corners, corner, _) = decisions.choices.shape, work
     for state in range(states):
         choices = decisions.choices[state]
         for node in range(nodes - 1):
@@ -44,9 +55,7 @@ def best_joint_actions(
             widest = _enclose(actions, box, corners)
             more = True
             while more:
-                value, answer, real = _corner_value(
-                    actions, decisions, state, (corners, corner, scratch), interference
-                )
+                value, answer, real = _corner_value(actions, decisions, state, work, interference)
                 upper = max(upper, value)
                 if real and value > best + tolerance / 2:
                     best, choices[nodes - 1] = value, answer

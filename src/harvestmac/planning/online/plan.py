@@ -17,15 +17,13 @@ from harvestmac.model.scenario import Scenario
 from harvestmac.model.schedule import ScheduleTable
 from harvestmac.planning.online.allotment import Bidders, allot, first_slot
 from harvestmac.planning.response.arrays import (
-    OPEN,
     Horizon,
     StretchProblem,
     horizon_of,
     new_draft,
     new_scratch,
 )
-from harvestmac.planning.response.passes import sweep
-from harvestmac.planning.response.search import loop_start, search
+from harvestmac.planning.response.search import Effort, loop_start, search
 from harvestmac.support.draws import random_keys
 from harvestmac.support.progress import Deadline
 
@@ -34,6 +32,7 @@ _MOST_CELLS = 1e7  # nodes × slots × levels of one stretch
 _SEARCH_WORK = 3e4  # the same, times tries: only the smallest networks can afford a search
 _MOST_OWNERS = 32  # of one slot; an open slot serves a larger crowd as well
 _NEGLECTED = 0.005  # the share of a mean stretch that lies past the horizon
+_LEAST_WORK, _FEWEST_TRIES = 100, 4  # of a node in a try, and of a search worth starting
 _GLUT = 0.3  # how much cheaper all energy gets when all batteries go from empty to full
 
 
@@ -91,14 +90,12 @@ class _Planner:
         draft, scratch = new_draft(problem), new_scratch(problem)
         draft.occupancy[nodes, 0, state.batteries] = 1.0
         allot(problem, draft, self._bidders(state, bias), first_slot(draft))
-        sweep(problem, draft, scratch)
-        if not plan.exclusive:
-            draft.owner[:] = OPEN
-            sweep(problem, draft, scratch)
-        tries = int(_SEARCH_WORK / max(draft.choices.size, 300, 100 * len(nodes)))
-        if tries >= 4 and not plan.fatigue:
-            drafts = (draft, new_draft(problem))
-            search(problem, drafts, scratch, draft.traffic[None], self._key, tries)
+        # Each node responds within its own slots, and then in all.
+        effort, other = Effort(0, 1 if plan.exclusive else 2), draft
+        tries = int(_SEARCH_WORK / max(draft.choices.size, _LEAST_WORK * max(len(nodes), 3)))
+        if tries >= _FEWEST_TRIES and not plan.fatigue:
+            effort, other = Effort(tries), new_draft(problem)
+        search(problem, (draft, other), scratch, draft.traffic[None], self._key, effort)
         lengths = np.full((1, len(nodes)), len(horizon.survival), np.int32)
         loop_from = np.full_like(lengths, loop_start(problem, draft.occupancy))
         return ScheduleTable(draft.choices[None], lengths, loop_from, self._actions.chance)

@@ -6,64 +6,74 @@ the traffic and the owners of slots. The next sweep turns that outline back into
 
 import numpy as np
 
-from harvestmac.planning.response.arrays import ATTEMPTS, EARNINGS, OPEN, Draft, StretchProblem
+from harvestmac.model.actions import ActionSet
+from harvestmac.planning.response.arrays import ATTEMPTS, EARNINGS, OPEN, StretchProblem
 from harvestmac.support.compiled import subroutine, total
 from harvestmac.support.draws import pick, uniform
 
+Outline = tuple[np.ndarray, np.ndarray]  # the traffic and the owners of a draft
 DRAWS_PER_MOVE = 8
 _HAND_OVER, _SWAP, _INSERT, _DELETE, _SPLICE, _REPEAT, _REOPEN, _TAKE_TURNS = range(8)
-_MOVE_CHANCES = np.array([0.08, 0.14, 0.12, 0.12, 0.4, 0.04, 0.05, 0.05])
+_MOVE_CHANCES = np.array([0.08, 0.14, 0.12, 0.12, 0.4, 0.04, 0.05, 0.05])  # splices pay most often
+_WHOLE_SPLICES = 0.4  # the share that take a donor's whole stretch
+_ALONE = 0.95  # a node with this share of a slot's attempts counts as its owner
 
 
 @subroutine
 def perturb(
     problem: StretchProblem,
-    source: Draft,
+    source: np.ndarray,
     donors: np.ndarray,
-    trial: Draft,
+    trial: Outline,
     key: np.uint64,
     first: int,
 ) -> None:
-    """Outline in `trial` a variation of `source`.
+    """Outline in `trial` a variation of the traffic `source`.
 
     `donors` is the traffic of similar SYNC states. Draws are numbered from `first`.
     """
-    nodes, slots = source.choices.shape[:2]
+    nodes, slots = source.shape[1:]
     move = pick(_MOVE_CHANCES, uniform(key, first))
     age = _early_age(problem.horizon.survival, uniform(key, first + 1))
     node, draw = int(nodes * uniform(key, first + 2)), uniform(key, first + 3)
-    _copy_slots(source.traffic, 0, trial, 0, slots)
-    if move == _HAND_OVER:
-        owner = trial.owner[age]
-        trial.owner[age] = node if node != owner else (node + 1) % nodes
-    elif move == _SWAP:
-        other = min(age + 1 + int(2 * draw * draw), slots - 1)
-        while other + 1 < slots and trial.owner[other] == trial.owner[age] != OPEN:
-            other += 1
-        _copy_slots(source.traffic, other, trial, age, age + 1)
-        _copy_slots(source.traffic, age, trial, other, other + 1)
+    outline, owners = trial
+    # Most moves copy traffic: from `origin`, at the age `start`, into the ages `age` to `end`.
+    origin, start, end = source, age, age
+    if move == _SWAP:
+        start, end = min(age + 1 + int(2 * draw * draw), slots - 1), age + 1
     elif move == _INSERT:
-        _copy_slots(source.traffic, age, trial, age + 1, slots)
-        trial.owner[age] = node
+        start, age, end = age, age + 1, slots
     elif move == _DELETE:
-        _copy_slots(source.traffic, age + 1, trial, age, slots)
+        start, end = age + 1, slots
     elif move == _SPLICE:
-        donor = donors[int(len(donors) * uniform(key, first + 4))]
-        age = 0 if uniform(key, first + 5) < 0.4 else age
-        _copy_slots(donor, max(age + int(5 * draw) - 2, 0), trial, age, slots)
+        origin = donors[int(len(donors) * uniform(key, first + 4))]
+        age = 0 if uniform(key, first + 5) < _WHOLE_SPLICES else age
+        start, end = max(age + int(5 * draw) - 2, 0), slots
+    for later in range(slots):
+        _copy_slot(source, later, trial, later)
+    while move == _SWAP and start + 1 < slots and owners[start] == owners[age] != OPEN:
+        start += 1
+    for later in range(age, end):
+        _copy_slot(origin, start + later - age, trial, later)
+    if move == _HAND_OVER:
+        owners[age] = node if node != owners[age] else (node + 1) % nodes
+    elif move == _SWAP:
+        _copy_slot(source, age, trial, start)
+    elif move == _INSERT:
+        owners[start] = node
     elif move == _REPEAT:
         period = 2 + int(8 * draw)
         for later in range(age + period, slots):
-            _copy_slots(trial.traffic, later - period, trial, later, later + 1)
+            _copy_slot(outline, later - period, trial, later)
     elif move == _REOPEN:
         end = min(age + 1 + int(slots * draw**3), slots)
-        _reopen(problem, trial, age, end, uniform(key, first + 4) / nodes)
-    else:
-        _take_turns(source.traffic, trial, age, draw, uniform(key, first + 4))
+        _reopen(problem.actions, trial, age, end, uniform(key, first + 4) / nodes)
+    elif move == _TAKE_TURNS:
+        _take_turns(source, trial, age, draw, uniform(key, first + 4))
     if problem.exclusive:
         for later in range(slots):
-            if trial.owner[later] == OPEN:
-                trial.owner[later] = (node + later) % nodes
+            if owners[later] == OPEN:
+                owners[later] = (node + later) % nodes
 
 
 @subroutine
@@ -78,54 +88,53 @@ def _early_age(survival: np.ndarray, draw: float) -> int:
 
 
 @subroutine
-def _copy_slots(traffic: np.ndarray, start: int, trial: Draft, first: int, end: int) -> None:
-    """Copy traffic from age `start` on into ages `first` to `end`. A lone sender owns its slot."""
-    nodes, slots = traffic.shape[1:]
-    for age in range(first, end):
-        origin = start + age - first
-        if origin >= slots:
-            origin = max(origin - 6, 0) % slots  # six slots back keeps short cycles in step
-        busiest, attempts = 0, 0.0
-        for node in range(nodes):
-            trial.traffic[ATTEMPTS, node, age] = traffic[ATTEMPTS, node, origin]
-            trial.traffic[EARNINGS, node, age] = traffic[EARNINGS, node, origin]
-            attempts += traffic[ATTEMPTS, node, origin]
-            if traffic[ATTEMPTS, node, origin] > traffic[ATTEMPTS, busiest, origin]:
-                busiest = node
-        alone = traffic[ATTEMPTS, busiest, origin] > 0.95 * attempts
-        trial.owner[age] = busiest if alone else OPEN
+def _copy_slot(traffic: np.ndarray, origin: int, trial: Outline, age: int) -> None:
+    """Copy the traffic at the age `origin` to `age`. A lone sender owns its slot."""
+    (nodes, slots), (outline, owners) = traffic.shape[1:], trial
+    if origin >= slots:
+        origin = max(origin - 6, 0) % slots  # six slots back keeps short cycles in step
+    busiest, attempts = 0, 0.0
+    for node in range(nodes):
+        outline[ATTEMPTS, node, age] = traffic[ATTEMPTS, node, origin]
+        outline[EARNINGS, node, age] = traffic[EARNINGS, node, origin]
+        attempts += traffic[ATTEMPTS, node, origin]
+        if traffic[ATTEMPTS, node, origin] > traffic[ATTEMPTS, busiest, origin]:
+            busiest = node
+    owners[age] = busiest if traffic[ATTEMPTS, busiest, origin] > _ALONE * attempts else OPEN
 
 
 @subroutine
-def _reopen(problem: StretchProblem, trial: Draft, first: int, end: int, chance: float) -> None:
+def _reopen(actions: ActionSet, trial: Outline, first: int, end: int, chance: float) -> None:
     """Outline slots in which every node sends with about the same `chance`."""
-    actions = problem.actions
+    outline, owners = trial
     for node in range(len(actions.chance)):
         choice = 0
         while actions.chance[node, choice] < chance:
             choice += 1
         earnings = actions.worth[node, choice] * chance / actions.chance[node, choice]
         for age in range(first, end):
-            trial.traffic[ATTEMPTS, node, age] = chance
-            trial.traffic[EARNINGS, node, age] = earnings
-            trial.owner[age] = OPEN
+            outline[ATTEMPTS, node, age] = chance
+            outline[EARNINGS, node, age] = earnings
+            owners[age] = OPEN
 
 
 @subroutine
-def _take_turns(traffic: np.ndarray, trial: Draft, first: int, tilt: float, offset: float) -> None:
+def _take_turns(
+    traffic: np.ndarray, trial: Outline, first: int, tilt: float, offset: float
+) -> None:
     """Deal out the slots from `first` on evenly, in about the proportions of past attempts."""
-    nodes, slots = traffic.shape[1:]
+    (nodes, slots), (outline, owners) = traffic.shape[1:], trial
     floor = (total(traffic[ATTEMPTS]) / nodes + 1e-9) * tilt**2
     for node in range(nodes):
-        trial.traffic[ATTEMPTS, node, first] = total(traffic[ATTEMPTS, node]) + floor
+        outline[ATTEMPTS, node, first] = total(traffic[ATTEMPTS, node]) + floor
     # Each node's next turn is due a fixed time after its last. Ages from `first` on are about to
     # be owned, so their traffic is not read again and can hold this bookkeeping.
-    rates, due = trial.traffic[ATTEMPTS, :, first], trial.traffic[EARNINGS, :, first]
+    rates, due = outline[ATTEMPTS, :, first], outline[EARNINGS, :, first]
     for node in range(nodes):
         due[node] = (offset + node / nodes) % 1 / rates[node]
     for age in range(first, slots):
         owner = 0
         for node in range(nodes):
             owner = node if due[node] < due[owner] else owner
-        trial.owner[age] = owner
+        owners[age] = owner
         due[owner] += 1 / rates[owner]

@@ -16,12 +16,12 @@ from harvestmac.planning.response.arrays import (
     Scratch,
     StretchProblem,
 )
-from harvestmac.support.compiled import hot_kernel, subroutine
+from harvestmac.support.compiled import subroutine
 
 # Indices are cast to uintp in the innermost loops, which spares a test for negative ones.
 
 
-@hot_kernel
+@subroutine
 def sweep(problem: StretchProblem, draft: Draft, scratch: Scratch) -> float:
     """Let each node respond in turn, and return the value of the schedules that result."""
     nodes, slots = draft.choices.shape[:2]

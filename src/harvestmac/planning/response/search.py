@@ -1,5 +1,7 @@
 """Iterated local search over the schedules of one stretch."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from harvestmac.planning.response.arrays import EARNINGS, OPEN, Draft, Scratch, StretchProblem
@@ -7,37 +9,14 @@ from harvestmac.planning.response.moves import DRAWS_PER_MOVE, perturb
 from harvestmac.planning.response.passes import follow_node, sweep
 from harvestmac.support.compiled import hot_kernel, subroutine, total
 
-_MAX_SWEEPS = 30
 _FIRST_HOPE = 0.02  # of a slot's reward: the most that sweeps after the first are likely to add
 _PRECISION = 1e-5  # of a stretch's reward
 
 
-@hot_kernel
-def follow(problem: StretchProblem, draft: Draft, scratch: Scratch) -> None:
-    """Fill in the traffic and the occupancy that a draft's choices lead to."""
-    for node in range(draft.choices.shape[0]):
-        follow_node(problem, draft, scratch, node)
-
-
-@subroutine
-def settle(
-    problem: StretchProblem, draft: Draft, scratch: Scratch, precision: float, rival: float
-) -> float:
-    """Sweep until a sweep adds less than `precision`, or the value cannot catch up with `rival`."""
-    value = hope = 0.0
-    for count in range(_MAX_SWEEPS + 1):
-        step = sweep(problem, draft, scratch) - value
-        value, hope = value + step, 2 * step if count else _FIRST_HOPE * _slot_reward(draft)
-        for age in range(0 if problem.exclusive else len(draft.owner)):
-            draft.owner[age] = OPEN
-        if value + hope < rival or (count and step <= precision):
-            break
-    return value
-
-
-@subroutine
-def _slot_reward(draft: Draft) -> float:
-    return total(draft.traffic[EARNINGS]) / len(draft.owner)
+class Effort(NamedTuple):
+    tries: int
+    sweeps: int = 31  # at most, for each try; a handful is usual
+    from_choices: bool = False  # the draft has choices, and not yet the traffic that they cause
 
 
 @hot_kernel
@@ -47,32 +26,50 @@ def search(
     scratch: Scratch,
     donors: np.ndarray,
     key: np.uint64,
-    tries: int,
-) -> float:
-    """Improve ``drafts[0]`` by `tries` random moves, and return its value. The other is scratch."""
+    effort: Effort,
+) -> None:
+    """Improve ``drafts[0]`` by best responses, and then by random moves. The other is scratch.
+
+    Each move is swept until a sweep adds too little, or it cannot catch up with the best. All is
+    in one kernel with one call of each part, since every further call would be compiled again.
+    """
     best, trial = drafts
+    for node in range(len(best.choices) if effort.from_choices else 0):
+        follow_node(problem, best, scratch, node)
     precision = _PRECISION * _slot_reward(best) * total(problem.horizon.survival)
-    value = settle(problem, best, scratch, precision, -np.inf)
-    for attempt in range(tries):
-        perturb(problem, best, donors, trial, key, attempt * DRAWS_PER_MOVE)
-        _copy(best.occupancy, trial.occupancy)
-        reached = settle(problem, trial, scratch, precision, value)
-        if reached > value + 1e-6 * precision:
-            value = reached
-            _copy(trial.choices, best.choices)
-            _copy(trial.occupancy, best.occupancy)
-            _copy(trial.traffic, best.traffic)
-            for age in range(len(best.owner)):
-                best.owner[age] = trial.owner[age]
-    return value
+    highest = -np.inf
+    for attempt in range(-1, effort.tries):
+        draft = drafts[int(attempt >= 0)]
+        if attempt >= 0:
+            first = attempt * DRAWS_PER_MOVE
+            perturb(problem, best.traffic, donors, (trial.traffic, trial.owner), key, first)
+            _copy(best.occupancy, trial.occupancy)
+        value = hope = 0.0
+        for count in range(effort.sweeps):
+            step = sweep(problem, draft, scratch) - value
+            value, hope = value + step, 2 * step if count else _FIRST_HOPE * _slot_reward(draft)
+            for age in range(0 if problem.exclusive else len(draft.owner)):
+                draft.owner[age] = OPEN
+            if value + hope < highest or (count and step <= precision):
+                break
+        if value > highest + 1e-6 * precision:
+            highest = value
+            if attempt >= 0:
+                _copy(trial.choices, best.choices)
+                _copy(trial.occupancy, best.occupancy)
+                _copy(trial.traffic, best.traffic)
+                _copy(trial.owner, best.owner)
+
+
+@subroutine
+def _slot_reward(draft: Draft) -> float:
+    return total(draft.traffic[EARNINGS]) / len(draft.owner)
 
 
 @subroutine
 def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for first in range(source.shape[0]):
-        for second in range(source.shape[1]):
-            for third in range(source.shape[2]):
-                target[first, second, third] = source[first, second, third]
+    for place in range(source.size):
+        target.flat[place] = source.flat[place]
 
 
 @hot_kernel

@@ -17,7 +17,7 @@ from harvestmac.planning.response.arrays import (
     new_draft,
     new_scratch,
 )
-from harvestmac.planning.response.search import follow, loop_start, search
+from harvestmac.planning.response.search import Effort, loop_start, search
 from harvestmac.support.draws import random_keys
 from harvestmac.support.progress import progress
 from harvestmac.support.threads import in_threads
@@ -156,12 +156,11 @@ class BestResponseSolver(InnerSolver):
         draft.occupancy[np.arange(len(state.batteries)), 0, state.batteries] = 1.0
         draft.choices[:] = self._choices[entry, :, :slots]
         draft.owner[:] = self._owners[entry, :slots] if self.exclusive or not self._rounds else OPEN
-        follow(problem, draft, scratch)
         step = int(_WORK_PER_CALL / self._work_per_try()) + 1
         for done in range(0, max(tries, 1), step):
             late = round_.deadline.passed
-            now = 0 if late else min(step, tries - done)
-            search(problem, (draft, trial), scratch, donors, key ^ np.uint64(done), int(now))
+            effort = Effort(0 if late else int(min(step, tries - done)), from_choices=done == 0)
+            search(problem, (draft, trial), scratch, donors, key ^ np.uint64(done), effort)
             if late:
                 break
         self._choices[entry, :, :slots] = draft.choices
