@@ -35,10 +35,12 @@ _USUAL_SLOTS = 10_000  # of a run, however quickly its batteries settle
 _FEWEST_SAMPLES = 12  # of a run: fewer say nothing of their own spread
 _FEWEST_PER_REGIME = 20
 # Effort is reckoned from sizes, never from a clock, so that a seed fixes the result.
-_FIRST_SECONDS, _MOST_SECONDS = 5.0, 150.0  # of a run: before the first look, and with no limit
+_FIRST_SECONDS, _MOST_SECONDS = 5.0, 60.0  # of a run: before the first look, and with no limit
 _STEP_SECONDS = 3e-4  # Python's part of a SYNC
 _PLANNING_COST = 3.0  # of a SYNC, in units of following its stretch
 _MOST_IMBALANCE = 0.25  # the share of the energy flow that may go into or come out of storage
+_JUMPS, _BALANCED = 3, 0.04  # at most, to settle large batteries; and an imbalance that needs none
+_EXTRAPOLATION = 0.02  # a slope is trusted out to 1/√this standard deviations of its samples
 _TOLERANCE = 1e-4  # the share of a stretch that is not followed
 _DRIFT = FIGURES  # a further column of the figures: the expected change of the battery's level
 
@@ -74,7 +76,8 @@ class _Replication:
         levels = np.broadcast_to(np.arange(guess.values.shape[2], dtype=float), guess.values.shape)
         self._next_levels = values_before_sync(scenario, levels)[0]
         self.syncs = 0
-        self.samples: list[tuple[int, float, float, float]] = []  # regime, length, r + Δ, Δ
+        self._random = np.random.default_rng([seed, stream, 1])
+        self.samples: list[tuple[float, ...]] = []  # regime, length, r + Δ, Δ, packets stored
         self.figures = np.zeros((len(scenario.regimes), len(scenario.nodes), FIGURES + 1))
 
     def step(self, evaluator: StretchEvaluator | None) -> None:
@@ -86,12 +89,19 @@ class _Replication:
             now = self._values[state.regime, np.arange(len(figures)), state.batteries]
             change = np.sum(arrival * self._next_values[state.regime]) - now.sum()
             reward = figures[:, Figure.REWARD].sum()
-            self.samples.append((state.regime, length, reward + change, change))
-            self.figures[state.regime, :, :FIGURES] += figures
             drift = np.sum(arrival * self._next_levels, axis=1) - state.batteries
-            self.figures[state.regime, :, _DRIFT] += drift
+            stored = np.sum(drift / self.run.batteries.cost)
+            self.samples.append((state.regime, length, reward + change, change, stored))
+            self.figures[state.regime] += np.column_stack([figures, drift])
         self.run.play_stretch(table)
         self.syncs += 1
+
+    def jump(self, share: float) -> None:
+        """Start again with batteries moved by this share of their range, but for its very ends."""
+        levels = self.run.position.levels
+        room = 4 * levels * (1 - levels / self.run.batteries.capacity)
+        levels += np.floor(share * room + self._random.random(len(levels))).astype(int)
+        self.syncs, self.samples, self.figures = 0, [], 0 * self.figures
 
 
 def estimate_gain(
@@ -132,21 +142,28 @@ def estimate_gain(
             done = "warm-up" if warming else f"SYNC {len(run.samples)} of {wanted}"
             progress(f"Simulating the gain: {done}{status}")
 
-    warm_end = deadline.share(0.25)
+    warm_end, found = deadline.share(0.25), no_estimate(scenario)
+    # Regimes have a drift of their own, which must not be followed.
+    jumps = 0 if settling > wanted and len(scenario.regimes) == 1 else _JUMPS
     while True:
         in_threads(advance, runs, stop)
         sampled = min(len(run.samples) for run in runs)
         if sampled < wanted and not deadline.passed:
             continue
         if sampled < _FEWEST_SAMPLES:
-            return no_estimate(scenario)
+            return found
         gain, stderr, figures, imbalance, seen = _summarize(scenario, runs)
         accurate = seen and stderr <= relative_error * gain + 1e-12 * abs(guess.values).max()
+        if accurate or (abs(imbalance) <= _MOST_IMBALANCE and gain >= 0):
+            found = evaluation_of(scenario, figures, stderr, sampled < wanted or not accurate)
         if accurate or deadline.passed or wanted >= most:
-            if not accurate and (imbalance > _MOST_IMBALANCE or gain < 0):
-                return no_estimate(scenario)
-            return evaluation_of(scenario, figures, stderr, sampled < wanted or not accurate)
+            return found
         status = f", so far {gain:.5g} ± {stderr:.2g}"
+        if abs(imbalance) > _BALANCED and jumps < _JUMPS:
+            jumps += 1
+            for run in runs:
+                run.jump(np.clip(imbalance, -_MOST_IMBALANCE, _MOST_IMBALANCE) / jumps)
+            continue
         lacking = (stderr / (relative_error * gain)) ** 2 if seen and gain > 0 else 2.0
         # Few looks, well apart: stopping at the first lucky one would bias gain and error.
         wanted = math.ceil(min(wanted * np.clip(1.3 * lacking, 1.5, 3.0), most))
@@ -168,8 +185,8 @@ def _summarize(scenario: Scenario, runs: list[_Replication]) -> _Summary:
     slots = np.maximum(np.bincount(regime, weight * length, count), 1e-300)
     met = shares @ (visits > 0)
     per_slot = (visits > 0) * shares / met / slots
-    gain, change = (float(weight * per_slot[regime] @ each) for each in rewards)
-    residuals, changes = (
+    gain, *drifts = (float(weight * per_slot[regime] @ each) for each in rewards)
+    residuals, *swings = (
         weight
         * per_slot[regime]
         * (each - (np.bincount(regime, weight * each, count) / slots)[regime] * length)
@@ -182,9 +199,13 @@ def _summarize(scenario: Scenario, runs: list[_Replication]) -> _Summary:
     )
     figures = sum(run.weight * np.tensordot(per_slot, run.figures, 1) for run in runs)
     figures, imbalance = _balanced(scenario, np.asarray(figures), gain)
-    # V's relative error is what r + Δ still follows of Δ, and grows with the distance from balance.
-    slope = abs(residuals @ changes) / max(changes @ changes, 1e-300)
-    unsettled = min(slope + imbalance, 1.0) * abs(change) + imbalance**2 * gain
+    # Both drifts are 0 in steady state. How r + Δ follows them tells how far it is from there.
+    pairs = list(zip(swings, drifts, strict=True))
+    unsettled = max(abs(residuals @ each * mean) / (each @ each + 1e-300) for each, mean in pairs)
+    # That needs a drift that varies. Otherwise the energy stored may be worth anything.
+    far = _EXTRAPOLATION * drifts[1] ** 2 / len(length)
+    blind = far / (far + swings[1] @ swings[1] + 1e-300)
+    unsettled = (1 - blind) * unsettled + blind * max(abs(imbalance) * gain, abs(drifts[0]))
     # What never occurred may still be there: a regime, or one slot in as many as were counted.
     unseen = gain * (1 - met + 1 / length.sum() + _TOLERANCE)
     seen = bool(np.all(visits >= np.minimum(_FEWEST_PER_REGIME, 1e3 * shares) // 1))
@@ -200,7 +221,7 @@ def _balanced(scenario: Scenario, figures: np.ndarray, gain: float) -> tuple[np.
     cost = np.array([node.cost for node in scenario.nodes])
     used = figures[:, Figure.ATTEMPTS] + figures[:, Figure.OVERFLOW] / cost
     stored = figures[:, _DRIFT] / cost
-    imbalance = abs(stored.sum()) / max(used.sum() + max(stored.sum(), 0.0), 1e-12)
+    imbalance = stored.sum() / max(used.sum() + max(stored.sum(), 0.0), 1e-12)
     factor = np.clip(1 + stored / np.maximum(used, 1e-300), 0.2, 5.0)
     factor *= gain / max(factor @ figures[:, Figure.REWARD], 1e-300) if gain > 0 else 1.0
     factor = np.minimum(factor, 1 / np.maximum(figures[:, Figure.ATTEMPTS], 1e-300))
