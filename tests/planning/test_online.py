@@ -3,6 +3,7 @@ import pytest
 from networks import many_nodes, paper_network, random_scenario
 
 import harvestmac as hm
+from harvestmac.evaluation import estimate
 from harvestmac.model.plan import TabulatedPlan, handouts
 from harvestmac.model.schedule import pack
 
@@ -76,3 +77,13 @@ def test_airtime_does_not_upset_shared_slots():
     node = hm.Node(3, 1, 0.2, hm.ValueTable([1, 5], [0.9, 0.1]))
     scenario = hm.Scenario([node] * 11, hm.Sync(0.05, airtime=2.5))
     assert hm.solve(scenario).gain > 0.99 * hm.solve(scenario, "aloha").gain
+
+
+def test_a_coarse_grid_at_light_load_is_never_below_orthogonal(monkeypatch):
+    monkeypatch.setattr(estimate, "_FIRST_SECONDS", 0.1)
+    monkeypatch.setattr(estimate, "_MOST_SECONDS", 0.1)
+    nodes = [hm.Node(2, 2, 0.005, hm.Rayleigh(snr)) for snr in np.linspace(6, 3, 40)]
+    scenario = hm.Scenario(nodes, hm.Sync(0.2), levels=3)
+    solution = hm.solve(scenario)
+    assert solution.method == "best-response"
+    assert solution.gain >= hm.solve(scenario, "orthogonal").gain

@@ -35,6 +35,14 @@ def solution_of(
     )
 
 
+def is_shown_to_match(found: Evaluation, rival: Evaluation) -> bool:
+    """Whether `found` earns as much as `rival`, beyond two standard errors."""
+    if math.isnan(rival.gain):
+        return not math.isnan(found.gain)
+    error = math.hypot(found.gain_stderr, rival.gain_stderr)
+    return found.gain - 2 * error >= rival.gain * (1 - 1e-9)
+
+
 def offer_first_plan(scenario: Scenario) -> None:
     """Offer round-robin in which nodes send whenever they can. It takes no solving or compiling."""
     always = np.ones((len(scenario.regimes), max(scenario.battery_shape)))
@@ -56,12 +64,8 @@ class Fallback:
 
     def beats(self, found: Solution) -> bool:
         """Whether `found` was cut short, and is not shown to earn as much as round-robin."""
-        if self.solution is None or not found.limit_reached:
-            return False
-        if math.isnan(self.solution.gain):
-            return math.isnan(found.gain)
-        error = math.hypot(found.gain_stderr, self.solution.gain_stderr)
-        return not found.gain - 2 * error >= self.solution.gain * (1 - 1e-9)
+        cut = found.limit_reached
+        return self.solution is not None and cut and not is_shown_to_match(found, self.solution)
 
     def unless_beaten(self, found: Solution | None) -> Solution:
         if found is not None and not self.beats(found):

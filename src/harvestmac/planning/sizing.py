@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from harvestmac.model.scenario import Scenario
 from harvestmac.planning.methods import DEFAULT_METHOD, Method
 from harvestmac.planning.response.solver import planning_horizon
@@ -13,6 +15,7 @@ MAX_TABLE_CELLS = 100_000_000  # states × nodes × slots × levels
 _AUTO_TABLE_STATES = 3_000
 _AUTO_TABLE_CELLS = 8_000_000
 _AUTO_TABLE_WORK = 3e8  # states × nodes × slots × joint levels: about half a minute
+_LIGHT_LOAD = 0.25  # packets a slot
 
 
 def is_tabulated(scenario: Scenario, method: Method, kind: str) -> bool:
@@ -32,6 +35,17 @@ def is_tabulated(scenario: Scenario, method: Method, kind: str) -> bool:
             f"Use the method '{DEFAULT_METHOD}' with an on-line plan, which takes any size."
         )
     return True
+
+
+def is_grid_coarse(scenario: Scenario) -> bool:
+    """Whether load is light, and yet the grid's least chance is above a typical node's income."""
+    regimes = scenario.regimes
+    harvests = [
+        [n.harvest_in(name).mean / n.cost for n in scenario.nodes] for name in regimes.names
+    ]
+    income = np.maximum(regimes.shares @ harvests, 0.0)
+    step = 1 / (scenario.levels - 1) if scenario.levels else 0.0
+    return bool(income.sum() <= _LIGHT_LOAD and income.mean() < step)
 
 
 def state_count_text(scenario: Scenario) -> str:

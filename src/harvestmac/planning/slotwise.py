@@ -11,12 +11,12 @@ from harvestmac.model.plan import Plan, TabulatedPlan
 from harvestmac.model.scenario import Scenario
 from harvestmac.planning.evaluate import evaluate_until
 from harvestmac.planning.fairness import FATIGUE, fairly_weighted
-from harvestmac.planning.fallback import Fallback, offer_first_plan, solution_of
+from harvestmac.planning.fallback import Fallback, is_shown_to_match, offer_first_plan, solution_of
 from harvestmac.planning.gain import GRACE_SECONDS
 from harvestmac.planning.inner import Settings
 from harvestmac.planning.methods import DEFAULT_METHOD, Method
 from harvestmac.planning.outer import improve_plan
-from harvestmac.planning.sizing import is_tabulated
+from harvestmac.planning.sizing import is_grid_coarse, is_tabulated
 from harvestmac.planning.solution import Solution
 from harvestmac.support.best import offer
 from harvestmac.support.errors import InputError, suggestion
@@ -96,15 +96,19 @@ def solve_untabulated(
 ) -> Solution:
     """Make a fixed or an on-line plan, for a scenario whose `bound` is known."""
     fallback = Fallback(scenario, bound, seed, deadline if method.online else Deadline())
-    planning = deadline.share(0.5)
-    try:
-        plan = _untabulated_plan(scenario, method, seed, planning, fair)
-    except TimeoutError:
-        return fallback.unless_beaten(None)
-    hurried = planning.passed
-    if not (hurried and method.online):
-        offer(replace(plan, upper_bound=bound.value))
-    found = solution_of(plan, evaluate_until(plan, seed, deadline), bound, hurried)
+    # Where sharing a slot seldom pays, it must be shown to beat slots with one owner.
+    doubtful = method.online and not method.exclusive and is_grid_coarse(scenario)
+    methods, found = [replace(method, exclusive=True)] * doubtful + [method], None
+    with suppress(TimeoutError):
+        for done, each in enumerate(methods):
+            own = deadline.share(1 / (len(methods) - done))
+            planning = own.share(0.5)
+            plan = _untabulated_plan(scenario, each, seed, planning, fair)
+            hurried = planning.passed
+            if found is None and not (hurried and method.online):
+                offer(replace(plan, upper_bound=bound.value))
+            latest = solution_of(plan, evaluate_until(plan, seed, own), bound, hurried)
+            found = latest if found is None or is_shown_to_match(latest, found) else found
     return fallback.unless_beaten(found)
 
 
