@@ -27,7 +27,7 @@ from harvestmac.support.threads import in_threads
 _PRICES = 300
 _BLOCK_SECONDS = 450.0  # dawn and dusk each cost the bound about two blocks of upkeep
 _BLOCKS = (2_000, 70_000)
-_MOST_WORK = 3e5  # blocks × kinds
+_MOST_WORK = 4e5  # blocks × kinds
 
 
 class Budget(NamedTuple):
@@ -76,6 +76,8 @@ def foresight_bound(
         return _cheapest(merits, budget, lengths, np.empty(len(merits.prices)))
 
     def apart(kind: int, slot_price: float) -> float:
+        if len(members) > 1 and deadline.passed:
+            return np.inf
         scaled = (_pooled([own], counts[[kind]]) for own in budgets[kind])
         return min(bound(np.array([kind]), own, slot_price) for own in scaled)
 

@@ -51,7 +51,7 @@ class Calendar:
     def light_of(self, hour_number: np.ndarray, watts: np.ndarray) -> np.ndarray:
         """Class the `watts` [hour, kind] of the hour before. Where unknown, light counts as dim."""
         edges = self.light_edges[:, self.season_of(hour_number), hour_number % HOURS]
-        return np.sum(watts[..., None] > edges.swapaxes(0, 1), axis=2)
+        return sum((watts > edges[..., at].T).astype(np.int16) for at in range(edges.shape[2]))  # type: ignore[return-value]
 
     def context_of(self, hour_number: np.ndarray, light: np.ndarray) -> np.ndarray:
         """Return [hour, kind]."""

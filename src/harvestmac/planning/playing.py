@@ -20,7 +20,7 @@ from harvestmac.playing.recording import own_recording
 from harvestmac.support.best import muted, offer, translated
 from harvestmac.support.progress import Deadline, notice
 
-_GRACE_SECONDS = 2.0  # past a time limit, for a play that is worth nothing until it ends
+_GRACE_SECONDS = (0.6, 2.0)  # past a short and a long limit, for a play that is useless unfinished
 _LOCK_STEP = 0.03  # so many more of the packets collide in the play than in the model
 
 
@@ -28,7 +28,7 @@ def solve_paced(
     scenario: Scenario, method: Method, seed: int, deadline: Deadline, fair: bool
 ) -> Solution:
     recording = own_recording(scenario, seed) if scenario.physical else None
-    planning = deadline.share(0.5).less(-_GRACE_SECONDS / 2)
+    planning, deadline = deadline.share(0.5).less(-_GRACE_SECONDS[0]), _with_grace(deadline)
     plan = paced_plan(scenario, method, recording, seed, planning, fair)
     offer(plan)
     cut = planning.passed
@@ -62,7 +62,7 @@ def solve_then_play(
             fair,
             certify and not scenario.physical,
         )
-    plan = real(model.plan)
+    plan, deadline = real(model.plan), _with_grace(deadline)
     if is_ideal(scenario):
         return replace(model, plan=plan, **parts_of(believable(plan, model)))
     recording = own_recording(plan.scenario, seed) if scenario.physical else None
@@ -116,7 +116,7 @@ def _finished(
 ) -> Solution:
     plan = bounds.on(plan)
     offer(plan)
-    found = believable(plan, evaluate_until(plan, seed, deadline.less(-_GRACE_SECONDS), recording))
+    found = believable(plan, evaluate_until(plan, seed, deadline, recording))
     if recording and not np.isnan(found.gain):
         plan = replace(plan, promise=Promise(figures_of(found), found.gain_stderr))
     solution = Solution(
@@ -128,6 +128,10 @@ def _finished(
     )
     offer(plan, solution)
     return solution
+
+
+def _with_grace(deadline: Deadline) -> Deadline:
+    return deadline.less(-float(np.clip(deadline.remaining, *_GRACE_SECONDS)))
 
 
 def _collided(found: Evaluation) -> float:

@@ -25,7 +25,7 @@ from harvestmac.support.progress import Deadline, labelled
 from harvestmac.support.threads import serial_algebra
 from harvestmac.weather.sources import Traces
 
-_GRACE_SECONDS = 2.0  # past the time limit, after which no method is begun
+_GRACE_SECONDS = 1.5  # past the time limit, after which no method is begun
 
 
 @dataclass(frozen=True)

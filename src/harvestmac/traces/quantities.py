@@ -2,7 +2,7 @@
 
 import math
 import re
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 _MAX_LENGTH = 1000
@@ -24,6 +24,7 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
+@lru_cache(maxsize=4096)  # many nodes repeat the same few
 def magnitude_in(text: str, unit: str) -> float | None:
     """Return "4.7 mF" or "40 mA * 3 V + 2 mW" in `unit`, or None if it is no such quantity."""
     import pint

@@ -9,6 +9,9 @@ from harvestmac.planning.paced.rules import Access, best_actions, control_for
 from harvestmac.support.progress import Deadline, progress
 from harvestmac.support.threads import in_threads
 
+_FEW_KINDS = 32  # up to so many, each is solved
+_NEAR = 1.03  # the ratio within which harvests or upkeeps count as the same
+
 
 def plan_with(
     fleet: Fleet,
@@ -59,10 +62,30 @@ def best_plan(fleet: Fleet, method: str, frame: Frame, deadline: Deadline) -> Pa
             else best_actions(kind, access)
         )
 
-    actions = [own for own in in_threads(rules, range(len(shares))) if own is not None]
+    models = _models(fleet, shares)
+    solved = dict(zip(distinct := sorted(set(models)), in_threads(rules, distinct), strict=True))
+    actions = [own for model in models if (own := solved[model]) is not None]
     if len(actions) < len(shares):
         return None
     return plan_with(fleet, method, frame, control_for(fleet.scenario.objective), actions)
+
+
+def _models(fleet: Fleet, shares: np.ndarray) -> list[int]:
+    """Return whose rules each kind takes: among many, the poorest's that differs only a little."""
+    if len(fleet.kinds) <= _FEW_KINDS or fleet.calendar is None:
+        return list(range(len(fleet.kinds)))
+    poorest: dict[object, int] = {}
+    models, harvests = [0] * len(fleet.kinds), [kind.outlook.harvest.mean() for kind in fleet.kinds]
+    for number in np.argsort(harvests).tolist():
+        kind, node = fleet.kinds[number], fleet.kinds[number].node
+        amounts = np.array(
+            [harvests[number], *kind.upkeep(np.array([0, node.capacity])), kind.restart]
+        )
+        near = tuple(np.floor(np.log(amounts + 1e-30) / np.log(_NEAR)))
+        rules = (kind.floors.tobytes(), node.cost, node.value, node.min_interval, shares[number])
+        # Kinds with one trace share its outcomes' chances.
+        models[number] = poorest.setdefault((near, rules, id(kind.outlook.chance)), number)
+    return models
 
 
 def _small_store(kind: Kind, period: int, deadline: Deadline) -> np.ndarray:

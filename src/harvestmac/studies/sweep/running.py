@@ -24,7 +24,7 @@ from harvestmac.support.progress import Deadline, labelled, notice, progress, wa
 from harvestmac.support.threads import thread_count
 from harvestmac.weather.sources import traces_kept
 
-_GRACE_SECONDS = 3.5  # past the total time limit: workers take a second or two to start
+_GRACE_SECONDS = 3.0  # past the total time limit: workers take a second or two to start
 _NOT_REACHED = "the time limit came first. Run the sweep again to resume, or allow more time."
 
 
