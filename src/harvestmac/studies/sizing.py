@@ -1,9 +1,12 @@
 """The smallest hardware that meets stated needs in a replay."""
 
 import math
+import operator
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from contextvars import copy_context
 from dataclasses import dataclass, field
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -24,7 +27,7 @@ from harvestmac.studies.sweep.variation import listed_values, magnitudes, varied
 from harvestmac.support.best import muted
 from harvestmac.support.errors import InputError, located
 from harvestmac.support.progress import Deadline, labelled, notice
-from harvestmac.support.threads import serial_algebra
+from harvestmac.support.threads import in_threads, serial_algebra
 from harvestmac.weather.sources import traces_kept
 
 
@@ -52,7 +55,7 @@ class Sizing:
             point of the frontier whose two values have the smallest product.
         plan: The plan for them.
         frontier: The trials that meet the needs, and would not with either value one step smaller.
-        trials: All that were made, in order.
+        trials: All that were made, from the largest values down.
         limit_reached: The time limit ended the search, so smaller values may do.
     """
 
@@ -155,22 +158,25 @@ class _Search:
     def run(self) -> None:
         rows, columns = self._counts
         if self._meets((rows - 1, columns - 1)):
-            self._trace_frontier(0, rows - 1, 0, columns)
+            boxes = [(0, rows - 1, 0, columns)]
+            while boxes := [box for box in boxes if box[0] <= box[1] and box[2] < box[3]]:
+                jobs = [partial(copy_context().run, self._split, *box) for box in boxes]
+                boxes = [half for halves in in_threads(operator.call, jobs) for half in halves]
             return
         # Less can be more, as with leakage. The smallest is cheap to rule out.
         if not self._meets((0, 0)) and all(trial.error for trial in self._trials.values()):
             raise InputError(str(next(iter(self._trials.values())).error))
 
-    def _trace_frontier(self, first: int, last: int, low: int, high: int) -> None:
-        """Find each row's least column, which lies from `low` to `high`: the count means none."""
-        if first > last or low == high:
-            return
+    def _split(self, first: int, last: int, low: int, high: int) -> list[tuple[int, int, int, int]]:
+        """Find the middle row's least column, from `low` to `high`. Return what is left to search.
+
+        A `high` of the number of columns stands for none.
+        """
         row, left, right = (first + last) // 2, low, high
         while left < right:
             middle = (left + right) // 2
             left, right = (left, middle) if self._meets((row, middle)) else (middle + 1, right)
-        self._trace_frontier(row + 1, last, low, left)
-        self._trace_frontier(first, row - 1, left, high)
+        return [(row + 1, last, low, left), (first, row - 1, left, high)]
 
     def _meets(self, point: tuple[int, int]) -> bool:
         if point not in self._trials:
@@ -224,7 +230,7 @@ class _Search:
         ]
         frontier, trials = (
             tuple(self._trials[point] for point in corners),
-            tuple(self._trials.values()),
+            tuple(self._trials[point] for point in sorted(self._trials, reverse=True)),
         )
         if not corners:
             return Sizing(None, None, frontier, trials, cut)
