@@ -122,6 +122,12 @@ def test_nonsense_is_refused_with_its_place(exported, change, message):
         hm.make_plan(SMALL, exported)
 
 
+def test_whole_numbers_may_have_a_point(exported):
+    before = hm.make_plan(SMALL, exported).schedules([2, 3])
+    exported.write_text(json.dumps(json.loads(exported.read_text(), parse_int=float)), "utf-16")
+    assert hm.make_plan(SMALL, exported).schedules([2, 3]) == before
+
+
 def test_a_function_s_mistake_names_the_state():
     with pytest.raises(hm.InputError, match=r"batteries \[0, 0\], phase 0: there are 1 schedules"):
         hm.make_plan(SMALL, lambda *_: [[[0, 0, 1]]])

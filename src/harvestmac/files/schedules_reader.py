@@ -26,7 +26,7 @@ def read_schedules(path: Path, scenario: Scenario, name: str) -> Plan:
     text = decode(read_bytes(path, MAX_PLAN_BYTES), path)
     with located(path):
         try:
-            document = json.loads(text)
+            document = json.loads(text, parse_float=_number)
         except (ValueError, RecursionError) as error:
             raise InputError(
                 f"not valid JSON: {error}. See what 'harvestmac export' writes."
@@ -37,6 +37,12 @@ def read_schedules(path: Path, scenario: Scenario, name: str) -> Plan:
         if document.get("kind") == "paced":
             return _paced(document, entries, scenario, name)
         return _listed(entries, scenario, name)
+
+
+def _number(text: str) -> float:
+    """Many programs write 3 as 3.0."""
+    number = float(text)
+    return int(number) if number.is_integer() and abs(number) < 2**53 else number
 
 
 def _part(table: Any, key: str, kind: type) -> Any:
