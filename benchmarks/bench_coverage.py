@@ -65,6 +65,7 @@ def cases() -> Iterator[tuple[str, Case]]:
 
 
 def measurements(seeds: int = 30) -> Iterator[Measurement]:
+    pooled = {"no limit": [], "limits": []}
     for name, (truth, estimate) in cases():
         free, seconds = [], []
         for seed in range(seeds):
@@ -74,11 +75,20 @@ def measurements(seeds: int = 30) -> Iterator[Measurement]:
         limits = [share * median(seconds) for share in TIME_SHARES]
         cut = [estimate(seed, Deadline(limit)) for seed in range(seeds) for limit in limits]
         for label, found in (("no limit", free), ("limits", cut)):
-            given = [each for each in found if not math.isnan(each.gain)]
-            held = sum(abs(each.gain - truth) <= 2 * each.gain_stderr for each in given)
-            error = median(each.gain_stderr / truth for each in given) if given else math.nan
-            text = f"coverage, {name}, {label} ({len(given)} estimates, typically ± {error:.2%})"
-            yield Measurement(text, 100 * held / len(given) if given else 100, "%", at_least=90)
+            pooled[label] += [(each, truth) for each in found]
+        yield coverage(name, [(each, truth) for each in free + cut])
+    for label, found in pooled.items():
+        yield coverage(f"all networks, {label}", found)
+
+
+def coverage(name: str, runs: list[tuple[hm.Evaluation, float]]) -> Measurement:
+    given = [(each, truth) for each, truth in runs if not math.isnan(each.gain)]
+    held = sum(abs(each.gain - truth) <= 2 * each.gain_stderr for each, truth in given)
+    error = median(each.gain_stderr / truth for each, truth in given)
+    text = (
+        f"coverage, {name} ({len(given)} of {len(runs)} runs gave a gain, typically ± {error:.2%})"
+    )
+    return Measurement(text, 100 * held / len(given), "%", at_least=90)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from time import perf_counter
 
 import numpy as np
 from measure import Measurement, show
-from reference import MANY_NODES_KNOWN, MANY_NODES_STDERR, many_nodes
+from reference import MANY_NODES_KNOWN, MANY_NODES_STDERR, many_nodes, paper_network
 
 import harvestmac as hm
 from harvestmac.planning.online.plan import online_plan
@@ -34,7 +34,7 @@ def one_sync(nodes: int, capacity: int = 8) -> tuple[float, float]:
 
 def cost_of_a_sync() -> Iterator[Measurement]:
     costs = {nodes: one_sync(nodes) for nodes in (10, 100, 1000)}
-    for nodes, target in ((10, 2), (100, 20), (1000, 250)):
+    for nodes, target in ((10, 2), (100, 20), (1000, 50)):
         yield Measurement(f"one SYNC, {nodes:,} nodes", costs[nodes][0], "ms", target)
     for label, large in (("1,000 nodes", costs[1000]), ("capacity 80", one_sync(100, 80))):
         for what, ratio in zip(("time", "memory"), np.divide(large, costs[100]), strict=True):
@@ -58,9 +58,18 @@ def gains() -> Iterator[Measurement]:
         yield Measurement(label, lead, "standard errors", at_least=-2)
 
 
+def coarse_grids() -> Iterator[Measurement]:
+    leads = []
+    for nodes, load, capacity, levels in ((40, 0.1, 2, 3), (30, 0.05, 8, 19), (100, 0.01, 4, 101)):
+        scenario = paper_network(2 * load / nodes, 0.2, nodes, capacity, levels)
+        leads.append(hm.solve(scenario).gain / hm.solve(scenario, "orthogonal").gain)
+    yield Measurement("gain over `orthogonal`, coarse grids at light load", min(leads), "", None, 1)
+
+
 def measurements() -> Iterator[Measurement]:
     yield from cost_of_a_sync()
     yield from gains()
+    yield from coarse_grids()
 
 
 if __name__ == "__main__":

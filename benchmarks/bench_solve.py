@@ -24,7 +24,7 @@ def first_answer() -> Iterator[Measurement]:
     yield Measurement("`--help`", median(command("--help").seconds for _ in range(7)), "s", 0.3)
     with tempfile.TemporaryDirectory() as cache:
         cold = command("solve", EXAMPLE, environment={"NUMBA_CACHE_DIR": cache})
-    yield Measurement("`solve`, paper's network, first run", cold.seconds, "s", 30)
+    yield Measurement("`solve`, paper's network, first run", cold.seconds, "s", 12)
     runs = [command("solve", EXAMPLE, "--json") for _ in range(8)][1:]
     label = "`solve`, paper's network"
     yield Measurement(label, median(run.seconds for run in runs), "s", 1.5)
@@ -44,8 +44,13 @@ def larger_networks() -> Iterator[Measurement]:
         yield Measurement(f"`solve`, 100 nodes, load {load}", run.seconds, "s", 45)
         yield Measurement(f"`solve`, 100 nodes, load {load}: memory", run.megabytes, "MB", 500)
     run = solve_command(many_nodes(1000, 0.5))
-    yield Measurement("`solve`, 1,000 nodes, load 0.5", run.seconds, "s")
+    yield Measurement("`solve`, 1,000 nodes, load 0.5", run.seconds, "s", 12)
     yield Measurement("`solve`, 1,000 nodes, load 0.5: memory", run.megabytes, "MB")
+    for label, scenario in (
+        ("capacity 80", many_nodes(100, 0.5, 80)),
+        ("β = 0.001", paper_network(0.01, 0.001, 100, levels=None)),
+    ):
+        yield Measurement(f"`solve`, 100 nodes, {label}", solve_command(scenario).seconds, "s", 20)
 
 
 def simulator() -> Iterator[Measurement]:

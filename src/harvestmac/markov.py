@@ -4,8 +4,8 @@ A chain P with rewards r has a stationary distribution π = πP, a gain g = π·
 
     g + h = r + P h.
 
-Policy iteration takes in each state the action that maximizes r + P h, and repeats (Puterman,
-*Markov Decision Processes*, chapter 8). For any h, the largest r + P h − h bounds every gain.
+Policy iteration takes in each state the action that maximizes r + P h, and repeats (Howard's
+method). For any h, the largest r + P h − h bounds every gain.
 """
 
 from collections.abc import Callable, Iterator
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 LEAK = 1e-10  # 1 − a discount so slight that it leaves a bias as it is, and makes it always exist
-_MOST_INVERSE_STEPS = 40
+_MOST_INVERSE_STEPS = 40  # three do, unless the chain mixes as slowly as it leaks
 _NARROW_BAND = 24  # up to this many diagonals, a band solver is quicker than a sparse one
 _BETTER = 1e-9  # a smaller relative advantage may be rounding, and could make policies cycle
 

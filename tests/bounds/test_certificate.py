@@ -7,7 +7,7 @@ from bound_references import centralized_gain, enumerated_gain, random_network
 from harvestmac.bounds import certificate
 from harvestmac.bounds.certificate import certified_bound, is_certifiable
 from harvestmac.bounds.penalty.controller import Controller
-from harvestmac.bounds.penalty.surprise import tracked_node
+from harvestmac.bounds.penalty.innovation import tracked_node
 from harvestmac.model.harvest import Harvest, Regimes
 from harvestmac.model.scenario import Node, Scenario
 from harvestmac.model.sync import Sync
@@ -96,13 +96,15 @@ def test_any_penalty_and_any_values_give_a_bound(name):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_a_surprise_keeps_its_mean_and_leaves_the_battery_alone(seed):
+def test_an_innovation_keeps_its_mean_and_leaves_the_battery_alone(seed):
     scenario, rng = random_network(seed), np.random.default_rng(seed)
     score, memory = 3 * rng.normal(size=scenario.battery_shape[0]), rng.random()
     node, bare = (tracked_node(scenario, 0, score, memory, points) for points in (7, 1))
     for moves, bare_moves in zip(node.moves, bare.moves, strict=True):
         assert moves.min() >= 0
-        assert np.allclose(moves @ node.surprise[: node.states], memory * node.surprise, atol=1e-12)
+        assert np.allclose(
+            moves @ node.innovation[: node.states], memory * node.innovation, atol=1e-12
+        )
         levels = moves.toarray().reshape(-1, 7, len(score), 7).sum(axis=3)
         assert np.allclose(levels, bare_moves.toarray()[:, None])
 

@@ -43,7 +43,7 @@ _MOST_BATTERIES = 200  # unlike ones, since each has its own grid
 _MOST_KINDS = 100  # of one battery; more are pooled, at the best value of each pool
 _MOST_ROWS, _MOST_BELIEFS, _FINEST = 1.5e6, 1_500, 128  # of one grid: 300 MB, and 0.1 s to factor
 _ROWS_PER_SECOND = 5e5
-_MOST_CUTS = 150
+_MOST_CUTS = 150  # about fifty close the search
 _STEP = 0.4  # towards the cutting planes' optimum; the whole way makes the search zigzag
 # What a grid of n corners and m masses adds to the bound, roughly: these over n² and m × packets².
 _CORNER_SLACK, _MASS_SLACK = 0.3, 0.3

@@ -24,8 +24,8 @@ from harvestmac.model.values import DiscreteValue, ValueModel
 from harvestmac.support.progress import Deadline, progress
 from harvestmac.support.threads import in_threads
 
-_TANGENTS = 16_384
-_MAX_ITERATIONS = 60
+_TANGENTS = 16_384  # branch and bound makes many cheap, and they hide the polygon
+_MAX_ITERATIONS = 60  # in case rounding makes policies cycle
 _LONGEST_STEP = 10.0  # seconds, roughly, at the largest size that is taken
 
 

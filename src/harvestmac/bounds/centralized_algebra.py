@@ -9,7 +9,7 @@ import numpy as np
 from harvestmac.markov import LEAK, discounted_total
 
 LARGEST_PHASE = 2_000  # states
-_LARGEST_DENSE = 400
+_LARGEST_DENSE = 400  # states; a dense solve is then quicker than importing a sparse one
 
 
 class Algebra:

@@ -13,20 +13,20 @@ import numpy as np
 
 from harvestmac.bounds.centralized_clock import moments_of
 from harvestmac.bounds.penalty.controller import Controller
-from harvestmac.bounds.penalty.surprise import actions_of, tracked_node
+from harvestmac.bounds.penalty.innovation import actions_of, tracked_node
 from harvestmac.model.scenario import Scenario
 from harvestmac.support.progress import Deadline, progress
 
 _MAX_CAPACITY = 200
 _MAX_WORK = 1.2e8  # of one backup, in the units of `_work`
-_TICK_WORK = 7e5
+_TICK_WORK = 7e5  # Python's part of a backup, for each phase, age and regime
 _FEWEST_POINTS, _TRIAL_POINTS, _MOST_POINTS = 5, 9, 25
 _TRIAL_STEPS, _FINAL_STEPS, _PROOF_STEPS = 50, 80, 60
 
 
 class _Design(NamedTuple):
-    forgetting: float  # 1 - the memory of a surprise
-    reach: float  # the largest surprise, as a share of the capacity
+    forgetting: float  # 1 - the memory of an innovation
+    reach: float  # the largest innovation, as a share of the capacity
 
 
 def is_certifiable(scenario: Scenario) -> bool:
@@ -45,8 +45,6 @@ def certified_bound(scenario: Scenario, bias: np.ndarray, deadline: Deadline) ->
     `bias`, of shape `scenario.state_shape`, is a guess at the relative values of the SYNC states.
     A poor guess or an early `deadline` only makes the bound looser.
     """
-    if deadline.passed:
-        return math.inf
     start = bias.mean(axis=0)
     design = _Design(forgetting=0.1, reach=1 / 3)
     unpenalized = _settled_bound(_controller(scenario, start, design, points=1), deadline)
@@ -94,7 +92,7 @@ def _settled_bound(controller: Controller, deadline: Deadline) -> float:
 
 
 def _points_within(scenario: Scenario, work: float, most: int) -> int:
-    """Return the finest grid of surprises that takes no more than `work`, or 0 if none does."""
+    """Return the finest grid of innovations that takes no more than `work`, or 0 if none does."""
     grids = range(most, _FEWEST_POINTS - 1, -2)
     return next((points for points in grids if _work(scenario, points) <= work), 0)
 

@@ -1,6 +1,5 @@
 """The tightest bound that a scenario's size allows."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,10 +23,15 @@ class Bound(NamedTuple):
         )
 
 
-def upper_bound(scenario: Scenario, deadline: Deadline, any_probability: bool = False) -> Bound:
-    """With `any_probability`, the bound also covers rules that leave the scenario's grid."""
-    if any_probability:
-        scenario = replace(scenario, levels=None)
+def upper_bound(scenario: Scenario, deadline: Deadline) -> Bound:
+    """Return the best bound that is cheap."""
+    best = centralized_bound(scenario, deadline)
+    small = best.value > 0 and _has_small_stores(scenario)
+    return _tightened(scenario, best, deadline, False) if small else best
+
+
+def centralized_bound(scenario: Scenario, deadline: Deadline) -> Bound:
+    """Bound a controller that sees every battery: exactly if that is tractable, or else relaxed."""
     if not _can_earn(scenario):
         return Bound(0.0, "centralized")
     bounds = []
@@ -38,8 +42,7 @@ def upper_bound(scenario: Scenario, deadline: Deadline, any_probability: bool = 
         from harvestmac.bounds.relaxed import relaxed_bound
 
         bounds.append(Bound(relaxed_bound(scenario, deadline), "relaxed"))
-    best = min(bounds, key=lambda bound: bound.value)._replace(bias=bounds[0].bias)
-    return _tightened(scenario, best, deadline, False) if _has_small_stores(scenario) else best
+    return min(bounds, key=lambda bound: bound.value)._replace(bias=bounds[0].bias)
 
 
 def tightest_bound(
@@ -50,7 +53,7 @@ def tightest_bound(
 
     if known.value == 0 or (len(scenario.nodes) == 1 and known.source == "centralized"):
         return known
-    if not is_certifiable(scenario):
+    if deadline.passed or not is_certifiable(scenario):
         return _tightened(scenario, known, deadline, True)
     start = next((b for b in (bias, known.bias) if b is not None), np.zeros(scenario.state_shape))
     return known.or_better(certified_bound(scenario, start, deadline), "certificate")

@@ -10,7 +10,7 @@ import numpy as np
 
 from harvestmac.model.values import DiscreteValue, ValueModel
 
-_MAX_KINKS = 12
+_MAX_KINKS = 12  # more would crowd out the other corners
 
 
 def corner_chances(

@@ -18,8 +18,8 @@ from harvestmac.model.values import DiscreteValue
 from harvestmac.support.progress import Deadline
 
 _MOST_STATES = 4_000  # a dense solve takes two seconds
-_MOST_LEVELS = 32
-_MOST_ROUNDS = 30
+_MOST_LEVELS = 32  # a step weighs every pair of them
+_MOST_ROUNDS = 30  # of policy iteration; a handful is usual
 
 
 def counting_seconds(scenario: Scenario) -> float:

@@ -19,8 +19,8 @@ from harvestmac.bounds.relaxation.pricing import find_prices
 from harvestmac.model.scenario import Scenario
 from harvestmac.support.progress import Deadline, progress
 
-_CLASSES = 32
-_BATCH_WORK = 2e6
+_CLASSES = 32  # times regimes, in the linear program: about a second
+_BATCH_WORK = 2e6  # a fraction of a second, so that a deadline is seen
 _KIND_WORK = 2e7  # a kind beyond this, or beyond the total, has its battery taken as a fluid
 _TOTAL_WORK = 6e7
 _ROUNDING = 1e-9

@@ -1,4 +1,7 @@
-"""Exact evaluation of a tabulated plan, through the Markov chain of its SYNC states."""
+"""Exact evaluation of a tabulated plan, through the Markov chain of its SYNC states.
+
+With π its stationary distribution, gain = π·(reward of a stretch) / π·(length of a stretch).
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

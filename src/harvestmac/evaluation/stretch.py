@@ -1,7 +1,8 @@
 """The exact expectation of one stretch, from a SYNC slot up to the next.
 
 Batteries start at a known point and move independently, so their joint distribution stays the
-product of one marginal for each node, its *occupancy*. The channel needs only each node's A and G.
+product of one marginal for each node, its *occupancy* (section 3.6 of the paper).
+The channel needs only each node's A and G.
 """
 
 import math
@@ -18,8 +19,8 @@ from harvestmac.model.scenario import Scenario
 from harvestmac.model.schedule import ScheduleTable
 from harvestmac.support.compiled import hot_kernel, subroutine
 
-_EXACT = 1e-13
-_LONGEST_CYCLE = 2**40
+_EXACT = 1e-13  # the mass left unplaced; gains are promised to 1e-9
+_LONGEST_CYCLE = 2**40  # no stretch gets so far, and it fits an integer
 _REWARD, _ATTEMPTS, _COLLISIONS, _BATTERY, _STARVED, _OVERFLOW = map(int, Figure)
 
 

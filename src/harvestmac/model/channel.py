@@ -5,7 +5,7 @@ earns
 
     Σ over nodes of  G × Π over the others of (1 − c·A),
 
-which for c = 1 is the paper's global reward. A SYNC's airtime takes a share of some slots.
+which for c = 1 is the reward in section 3.5 of the paper. Airtime takes a part of some slots.
 """
 
 import math

@@ -4,8 +4,8 @@ A slot takes the level e to
 
     min(capacity, max(0, e − cost × sent + harvest)),
 
-and a SYNC before the next slot takes its energy, or all that there is. This is the paper's battery
-equation, for any cost. It comes as formulas for one level, as a `Move` of all levels for building
+and a SYNC before the next slot takes its energy, or all that there is. This is section 3.2 of the
+paper. It comes as formulas for one level, as a `Move` of all levels for building
 matrices, and as compiled steps of a distribution. The simulators repeat it on purpose, as a check.
 """
 

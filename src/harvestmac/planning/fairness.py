@@ -19,10 +19,10 @@ from harvestmac.support.progress import Deadline, progress, warn
 # on-line plan lowers a node's bid by this share for each recent turn.
 FATIGUE = 0.1
 
-_MOST_TRIALS = 12
-_EXACT_TOLERANCE = 0.01
-_SIMULATED_TOLERANCE = 0.03
-_NOTABLE_IMBALANCE = 0.1
+_MOST_TRIALS = 12  # each is a whole solve
+_EXACT_TOLERANCE = 0.01  # of the imbalance, a root mean square of log ratios
+_SIMULATED_TOLERANCE = 0.03  # about the noise of a node's simulated reward
+_NOTABLE_IMBALANCE = 0.1  # worth a warning
 
 
 def fairly_weighted(

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from harvestmac.bounds.choice import Bound
-from harvestmac.evaluation.results import Evaluation
+from harvestmac.evaluation.results import Evaluation, parts_of
 from harvestmac.model.plan import FixedPlan, Plan
 from harvestmac.model.scenario import Scenario
 from harvestmac.planning.baselines.tables import fixed_table
@@ -23,15 +23,10 @@ _TIME_SHARE = 0.1  # for tuning it, and again for its gain
 def solution_of(
     plan: Plan, found: Evaluation, bound: Bound, cut: bool, iterates: tuple[Iterate, ...] = ()
 ) -> Solution:
+    parts = parts_of(found) | {"limit_reached": found.limit_reached or cut}
+    plan = replace(plan, upper_bound=bound.value)
     return Solution(
-        found.gain,
-        found.gain_stderr,
-        found.nodes,
-        found.limit_reached or cut,
-        plan=replace(plan, upper_bound=bound.value),
-        upper_bound=bound.value,
-        bound_source=bound.source,
-        iterates=iterates,
+        **parts, plan=plan, upper_bound=bound.value, bound_source=bound.source, iterates=iterates
     )
 
 

@@ -1,8 +1,10 @@
 """The outer layer: a semi-Markov decision problem over SYNC states, whose actions are schedules.
 
+    h(x) = max over schedules of E[reward − gain × length + h(next SYNC state)].
+
 Each round asks the inner solver for schedules against a bias h, and evaluates them exactly. Policy
-iteration then takes the bias of those schedules as the next h. Relative value iteration, as in the
-paper, starts from h = 0 and takes one backup of h.
+iteration then takes the bias of those schedules as the next h. Relative value iteration, as in
+section 4.1 of the paper, starts from h = 0 and takes one backup of h.
 """
 
 import math
@@ -18,8 +20,10 @@ from harvestmac.model.schedule import ScheduleTable
 from harvestmac.planning.inner import InnerSolver, Round, continuation_of
 from harvestmac.support.progress import Deadline, progress
 
-_MAX_POLICY_ROUNDS = 40
-_MAX_VALUE_ROUNDS = 2000
+_MAX_POLICY_ROUNDS = 40  # four or five are usual
+_MAX_VALUE_ROUNDS = 2000  # each looks only one SYNC further
+# A step that is small beside the gain counts only while it closes much of the gap that is left.
+_SMALL_STEP, _LITTLE_OF_GAP, _MUCH_OF_GAP = 5e-5, 1e-3, 0.1
 
 
 @dataclass(frozen=True)
@@ -83,8 +87,8 @@ def improve_plan(
         if by_values:
             settled = _values_settled(iterates, steps)
         else:
-            # A small step counts only while it closes much of the gap that is left.
-            settled = improvement <= max(1e-3 * gap, min(5e-5 * gain, 0.1 * gap), 1e-11 * gain)
+            small = min(_SMALL_STEP * gain, _MUCH_OF_GAP * gap)
+            settled = improvement <= max(_LITTLE_OF_GAP * gap, small, 1e-11 * gain)
         finished = gap <= 1e-9 * gain + 1e-300 or (settled and not proposal.wants_more)
         yield OuterResult(*best, upper_bound, tuple(iterates), working.passed or not finished)
         most = _MAX_VALUE_ROUNDS if by_values else _MAX_POLICY_ROUNDS

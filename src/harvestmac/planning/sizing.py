@@ -10,10 +10,10 @@ from harvestmac.planning.response.solver import planning_horizon
 from harvestmac.support.errors import InputError, suggestion
 
 KINDS = ("auto", "tabulated", "online", "paced")
-MAX_TABLE_STATES = 7_000
+MAX_TABLE_STATES = 7_000  # their dense chain takes 400 MB
 MAX_TABLE_CELLS = 100_000_000  # states × nodes × slots × levels
-_AUTO_TABLE_STATES = 3_000
-_AUTO_TABLE_CELLS = 8_000_000
+_AUTO_TABLE_STATES = 3_000  # a dense solve within a second
+_AUTO_TABLE_CELLS = 8_000_000  # keeps the plan file small
 _AUTO_TABLE_WORK = 3e8  # states × nodes × slots × joint levels: about half a minute
 _LIGHT_LOAD = 0.25  # packets a slot
 

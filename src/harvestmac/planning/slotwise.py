@@ -4,7 +4,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from harvestmac.bounds.choice import Bound, tightest_bound, upper_bound
+from harvestmac.bounds.choice import Bound, centralized_bound, tightest_bound, upper_bound
+from harvestmac.evaluation.exact import solving_seconds
 from harvestmac.evaluation.results import Evaluation, no_estimate
 from harvestmac.evaluation.stretch import stretch_seconds
 from harvestmac.model.plan import Plan, TabulatedPlan
@@ -13,7 +14,7 @@ from harvestmac.planning.evaluate import evaluate_until
 from harvestmac.planning.fairness import FATIGUE, fairly_weighted
 from harvestmac.planning.fallback import Fallback, is_shown_to_match, offer_first_plan, solution_of
 from harvestmac.planning.gain import GRACE_SECONDS
-from harvestmac.planning.inner import Settings
+from harvestmac.planning.inner import InnerSolver, Settings
 from harvestmac.planning.methods import DEFAULT_METHOD, Method
 from harvestmac.planning.outer import improve_plan
 from harvestmac.planning.sizing import is_grid_coarse, is_tabulated
@@ -45,20 +46,19 @@ def solve_slotwise(
     if chosen.solver is None and kind != "auto":
         raise InputError(f"'{chosen.name}' makes fixed plans only. Leave the kind of plan out.")
     tabulated = chosen.solver is not None and is_tabulated(scenario, chosen, kind)
-    if not tabulated and outer != OUTER_METHODS[0]:
+    by_values = outer != OUTER_METHODS[0]
+    if by_values and not tabulated:
         raise InputError(
             f"{outer} needs a tabulated plan. "
             f"Use '{DEFAULT_METHOD}' on a smaller network, or leave that option out."
         )
-    by_values = outer != OUTER_METHODS[0]
-
     offer_first_plan(scenario)
 
     def trial(weighted: Scenario) -> Evaluation:
         try:
             if tabulated:
                 solver, short = chosen.inner_solver(weighted, settings), deadline.share(0.1)
-                bound = upper_bound(weighted, short.share(0.5), solver.leaves_grid)
+                bound = centralized_bound(_covered(solver), short.share(0.5))
                 *_, last = improve_plan(solver, bound, (short, deadline.share(0.3)), by_values)
                 return last.chain.evaluation
             plan = _untabulated_plan(weighted, chosen, seed, deadline.share(0.1), fair=True)
@@ -71,13 +71,14 @@ def solve_slotwise(
             scenario = fairly_weighted(scenario, trial, deadline.share(0.6))
         if tabulated:
             return _tabulate(scenario, chosen, settings, deadline, by_values, certify)
-        bound = upper_bound(scenario, deadline.share(0.3))
+        bound = upper_bound(scenario, bounding := deadline.share(0.3))
+        cut = bounding.passed
         planning = deadline.share(0.4) if certify else deadline
         found = solve_untabulated(scenario, chosen, bound, seed, planning, fair)
         if certify:
             offer(found.plan, found)
             bound = tightest_bound(scenario, bound, deadline)
-        return solution_of(found.plan, found, bound, certify and deadline.passed)
+        return solution_of(found.plan, found, bound, cut or (certify and deadline.passed))
 
 
 def settings_for(method: Method, seed: int, family: Any) -> Settings:
@@ -125,6 +126,11 @@ def _untabulated_plan(
     return replace(plan, fatigue=FATIGUE) if fair else plan
 
 
+def _covered(solver: InnerSolver) -> Scenario:
+    """Return the scenario whose bound covers the solver's rules."""
+    return replace(solver.scenario, levels=None) if solver.leaves_grid else solver.scenario
+
+
 def _tabulate(
     scenario: Scenario,
     method: Method,
@@ -135,7 +141,7 @@ def _tabulate(
 ) -> Solution:
     cutoff = deadline.less(-2 * GRACE_SECONDS)
     solver = method.inner_solver(scenario, settings)
-    bound = upper_bound(scenario, deadline.share(0.5), solver.leaves_grid)
+    bound = upper_bound(_covered(solver), deadline.share(0.5))
     fallback = Fallback(scenario, bound, settings.seed, deadline)
     if method.online and scenario.state_count * stretch_seconds(scenario, joint=True) < _MOMENT:
         cutoff = Deadline()
@@ -154,10 +160,9 @@ def _tabulate(
     if found is None:
         return fallback.unless_beaten(None)
     if certify:
-        covered = replace(scenario, levels=None) if solver.leaves_grid else scenario
-        bound = tightest_bound(
-            covered, bound, deadline, None if deadline.passed else result.chain.bias
-        )
+        affordable = deadline.remaining > solving_seconds(scenario.state_count)
+        bias = result.chain.bias if affordable else None
+        bound = tightest_bound(_covered(solver), bound, deadline, bias)
     # A family of rules may be below round-robin at its best, which is then the answer asked for.
     if not (solver.leaves_grid and len(found.iterates) > 1):
         found = fallback.unless_beaten(found)

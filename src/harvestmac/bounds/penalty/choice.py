@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harvestmac.bounds.penalty.surprise import Tracked
+from harvestmac.bounds.penalty.innovation import Tracked
 from harvestmac.support.compiled import kernel
 
 _FORBIDDEN = -1e200
@@ -36,8 +36,8 @@ def payoff_of(
     of_first, of_second = zip(
         (usable * first.worth, second.spared),
         (first.spared, usable * second.worth),
-        (-penalties[0], second.surprise),
-        (first.surprise, -penalties[1]),
+        (-penalties[0], second.innovation),
+        (first.innovation, -penalties[1]),
         (_FORBIDDEN * ~first.allowed, np.ones_like(second.worth)),
         strict=True,
     )
@@ -51,8 +51,8 @@ class Flow(NamedTuple):
     """What follows from a distribution over the pairs of states, under the soft choice."""
 
     table: np.ndarray  # the transposed moves, times the chance of each pair of rows
-    first: np.ndarray  # [power - 1, first's row]: the moments of the second's surprise
-    second: np.ndarray  # [power - 1, second's row]: the moments of the first's surprise
+    first: np.ndarray  # [power - 1, first's row]: the moments of the second's innovation
+    second: np.ndarray  # [power - 1, second's row]: the moments of the first's innovation
 
 
 @kernel
@@ -68,7 +68,7 @@ def soft_values(
     payoff: Payoff,
     values: np.ndarray,
     occupancy: np.ndarray,
-    surprises: tuple[np.ndarray, np.ndarray],
+    innovations: tuple[np.ndarray, np.ndarray],
     temperature: float,
     flow: Flow,
 ) -> None:
@@ -97,10 +97,10 @@ def soft_values(
             chance = weights[pair] * occupancy[state, other] / total[other]
             for entry in range(starts[row], starts[row + 1]):
                 onward[columns[entry], first_row] += chance * entries[entry]
-            on_first[0, first_row] += chance * surprises[1][row]
-            on_first[1, first_row] += chance * surprises[1][row] ** 2
-            on_second[0, row] += chance * surprises[0][first_row]
-            on_second[1, row] += chance * surprises[0][first_row] ** 2
+            on_first[0, first_row] += chance * innovations[1][row]
+            on_first[1, first_row] += chance * innovations[1][row] ** 2
+            on_second[0, row] += chance * innovations[0][first_row]
+            on_second[1, row] += chance * innovations[0][first_row] ** 2
         for other in range(width):
             best[other] += temperature * np.log(total[other])
 

@@ -1,7 +1,7 @@
-"""A controller that sees both nodes, and pays penalty[one node's row] × the other's surprise.
+"""A controller that sees both nodes, and pays penalty[one node's row] × the other's innovation.
 
-Under a real plan the nodes are independent between SYNC slots and each surprise has mean 0, so the
-penalties average to 0 whatever they are. The controller's best gain therefore bounds every plan's.
+Under a real plan the nodes are independent between SYNC slots and each innovation has mean 0, so
+the penalties average to 0 whatever they are. So the controller's best gain bounds every plan's.
 """
 
 import math
@@ -18,10 +18,10 @@ from harvestmac.bounds.penalty.choice import (
     payoff_of,
     soft_values,
 )
-from harvestmac.bounds.penalty.surprise import Tracked
+from harvestmac.bounds.penalty.innovation import Tracked
 from harvestmac.model.scenario import Scenario
 
-_MOMENTUM = 0.6
+_MOMENTUM = 0.6  # rows are stepped one by one, and this makes up for their coupling
 _DAMPING = 0.9  # lets the values of a periodic chain settle
 
 Tick = tuple[int, int]  # phase and age
@@ -35,7 +35,7 @@ class Controller:
         self.scenario, self.nodes = scenario, nodes
         ticks = moments_of(scenario.sync)
         self.ages = [[age for _, age in same] for _, same in groupby(ticks, lambda tick: tick[0])]
-        start = self._at_every_surprise(bias.transpose(0, 2, 1))
+        start = self._at_every_innovation(bias.transpose(0, 2, 1))
         self.values = {tick: start.copy() for tick in ticks}
         even = np.ones_like(start) * scenario.regimes.shares[:, None, None] / start[0].size
         self.occupancy = {tick: even / len(self.ages[tick[0]]) for tick in ticks}
@@ -81,10 +81,10 @@ class Controller:
         for regime, payoff in enumerate(self._payoffs(tick)):
             moments = [np.zeros((2, len(node.worth))) for node in self.nodes]
             flow = Flow(np.zeros_like(payoff.table), *moments)
-            held, surprises = self.occupancy[tick][regime], (first.surprise, second.surprise)
-            soft_values(payoff, values[regime], held, surprises, temperature, flow)
+            held, innovations = self.occupancy[tick][regime], (first.innovation, second.innovation)
+            soft_values(payoff, values[regime], held, innovations, temperature, flow)
             moved[regime] = flow.table[: second.states] @ first.moves[regime]
-            # The bound's slope in a penalty is the mean surprise that goes with its row. This is
+            # The bound's slope in a penalty is the mean innovation that goes with its row. This is
             # Newton's step for each row alone.
             for node, (mean, square) in enumerate(moments if penalize else []):
                 step = self._steps[tick][node][regime]
@@ -100,11 +100,11 @@ class Controller:
         return [way for way in ways if way[1] > 0]
 
     def _before_sync(self, values: np.ndarray) -> np.ndarray:
-        """Return the mean of `values` after a SYNC: its payment, a new regime and no surprise."""
+        """Return the mean of `values` after a SYNC: its payment, a new regime and no innovation."""
         first, second = self.nodes
         reset = values[:, second.points // 2 :: second.points, first.points // 2 :: first.points]
         paid = second.payment @ reset @ first.payment.T
-        return self._at_every_surprise(np.tensordot(self.scenario.regime_jump, paid, 1))
+        return self._at_every_innovation(np.tensordot(self.scenario.regime_jump, paid, 1))
 
     def _after_sync(self, occupancy: np.ndarray) -> np.ndarray:
         first, second = self.nodes
@@ -115,7 +115,7 @@ class Controller:
         after[:, :, second.points // 2, :, first.points // 2] = jumped
         return after.reshape(occupancy.shape)
 
-    def _at_every_surprise(self, by_level: np.ndarray) -> np.ndarray:
+    def _at_every_innovation(self, by_level: np.ndarray) -> np.ndarray:
         return by_level.repeat(self.nodes[1].points, axis=1).repeat(self.nodes[0].points, axis=2)
 
     def _payoffs(self, tick: Tick) -> list[Payoff]:

@@ -14,8 +14,8 @@ from harvestmac.bounds.relaxation.network import Network
 from harvestmac.model.chains import BatteryChains
 from harvestmac.support.progress import Deadline
 
-_ROUNDS = 25
-_TOLERANCE = 1e-5
+_ROUNDS = 25  # of policy iteration; each gives a bound
+_TOLERANCE = 1e-5  # far below the slack of the relaxation itself
 _PERIOD_WORK = 2_000_000  # states × slots, for following a periodic SYNC slot by slot
 
 

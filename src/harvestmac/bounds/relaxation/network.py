@@ -12,7 +12,7 @@ from harvestmac.model.arrays import stacked
 from harvestmac.model.channel import best_crowd, slot_shares
 from harvestmac.model.scenario import Scenario
 
-_CORNERS = 32
+_CORNERS = 32  # their polygon is within 0.5% of any g
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from harvestmac.bounds.relaxation.network import Network
 from harvestmac.model.chains import BatteryChains
 from harvestmac.support.progress import Deadline
 
-_TOP_LEVEL = 24
+_TOP_LEVEL = 24  # of a battery in the program, whose prices need no finer one
 
 
 def find_prices(network: Network, most_classes: int, deadline: Deadline) -> Prices | None:

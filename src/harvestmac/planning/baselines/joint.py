@@ -13,8 +13,8 @@ from harvestmac.model.scenario import Scenario
 from harvestmac.model.schedule import ScheduleTable
 from harvestmac.model.sync import Sync
 
-_MOST_STATES = 3_000
-_MOST_CELLS = 30_000_000
+_MOST_STATES = 3_000  # a dense solve within a second
+_MOST_CELLS = 30_000_000  # of the table, written out for each state: 120 MB
 
 
 def joint_seconds(scenario: Scenario, frame: int) -> float:

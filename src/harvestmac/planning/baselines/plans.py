@@ -16,7 +16,7 @@ from harvestmac.planning.baselines.shared_rule import flat_rules, shared_rules, 
 from harvestmac.planning.baselines.tables import fixed_table
 from harvestmac.support.progress import Deadline
 
-_POLISH_SECONDS = 1.5
+_POLISH_SECONDS = 1.5  # reckoned from sizes, for each local search on the exact objective
 
 
 def fixed_plan(

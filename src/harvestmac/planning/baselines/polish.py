@@ -12,7 +12,7 @@ Part = tuple[int | slice, ...]  # an index into a rule
 Move = tuple[tuple[Part, float], ...]
 
 _PASSES = 24  # what a search takes, roughly, in trials of every part
-_FINEST_BANDS = 16
+_FINEST_BANDS = 16  # of levels that move together; pairs of them are tried too
 
 
 @dataclass(frozen=True)

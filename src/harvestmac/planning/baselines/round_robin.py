@@ -14,7 +14,7 @@ from harvestmac.model.sync import Sync
 from harvestmac.planning.baselines.chains import FrameChains, chains_in_batches
 from harvestmac.support.progress import Deadline, progress
 
-_MOST_ROUNDS = 60
+_MOST_ROUNDS = 60  # of policy iteration, in case rounding makes it cycle
 _SECONDS_PER_NODE = 3e-4  # to tabulate its actions
 _ACTION_CELLS = 2_000_000  # nodes × points on the curve g
 

@@ -15,7 +15,7 @@ from harvestmac.model.scenario import Node, Scenario
 from harvestmac.model.values import DiscreteValue, ValueModel
 from harvestmac.planning.baselines.chains import FrameChains, chain_size
 
-LOWEST_CHANCE = 1e-10
+LOWEST_CHANCE = 1e-10  # stands for silence on a logarithmic scale
 _MOST_WORK, _MOST_ENTRIES = 2e7, 40_000  # of one chain and of all: a call takes about 10 ms
 _MOST_GROUPS, _MOST_CURVES = 128, 256  # of batteries and of values; more change no shared rule
 

@@ -10,8 +10,8 @@ from harvestmac.planning.baselines.polish import Objective, Search, level_marks,
 from harvestmac.planning.baselines.shared_model import LOWEST_CHANCE, SharedModel
 from harvestmac.support.progress import Deadline, progress
 
-_MOST_KNOTS = 32
-_CLIMB_SECONDS = 3.0
+_MOST_KNOTS = 32  # a rule is smooth in the level, and each knot is a variable
+_CLIMB_SECONDS = 3.0  # reckoned from sizes
 
 
 def shared_search(scenario: Scenario, deadline: Deadline) -> Search:

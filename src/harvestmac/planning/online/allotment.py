@@ -18,7 +18,7 @@ from harvestmac.support.compiled import hot_kernel, subroutine, total
 
 _FIRST_CLEARING_STEPS = 10  # later slots take one step each, since the batteries move slowly
 _LEAST_GAIN, _MOST_GAIN = 0.02, 0.3  # of a step in the crowding; more makes it oscillate
-_MOST_CROWDING = 100.0
+_MOST_CROWDING = 100.0  # either way, so that it can come back within one stretch
 _NEGLIGIBLE = 1e-6  # a level that is less likely gets its rule only from the best responses
 
 

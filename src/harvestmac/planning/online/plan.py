@@ -27,7 +27,7 @@ from harvestmac.planning.response.search import Effort, loop_start, search
 from harvestmac.support.draws import random_keys
 from harvestmac.support.progress import Deadline
 
-_ACTION_POINTS = 256
+_ACTION_POINTS = 256  # few, so that many nodes' tables stay in the processor's cache
 _MOST_CELLS = 1e7  # nodes × slots × levels of one stretch
 _SEARCH_WORK = 3e4  # the same, times tries: only the smallest networks can afford a search
 _MOST_OWNERS = 32  # of one slot; an open slot serves a larger crowd as well

@@ -1,1 +1,1 @@
-"""The paper's inner solvers: the stretch between two SYNC slots, solved as a Dec-MDP."""
+"""The inner solvers in sections 5 and 6 of the paper: one stretch, solved as a Dec-MDP."""

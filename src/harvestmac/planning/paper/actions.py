@@ -16,8 +16,8 @@ Family = Callable[[Node], ArrayLike]
 """Gives a node's rules, as [rule, battery level] chances that never fall with the level."""
 
 PAPER_LEVELS = 19  # stands in where a scenario allows any probability
-_KNEES = 7
-_MAX_RULES = 2000
+_KNEES = 7  # every level at which the paper's nodes can send
+_MAX_RULES = 2000  # a backup weighs every pair of them
 
 
 def grid_chances(node: Node, levels: int | None) -> np.ndarray:

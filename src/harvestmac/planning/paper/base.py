@@ -13,7 +13,7 @@ from harvestmac.planning.paper.stretch import Stretches, slots_until
 from harvestmac.support.errors import InputError
 
 _MAX_PAIRS = 6_000_000  # joint (level, action) pairs: one table of this size is held at a time
-_MAX_NODE_TABLE = 10_000_000
+_MAX_NODE_TABLE = 10_000_000  # entries of one agent's transitions: 80 MB
 _MAX_NODES = 8
 LOOKAHEAD = 30  # slots past the horizon, at least, that the centralized value covers
 SECONDS_PER_PAIR = 5e-9  # of a centralized backup

@@ -24,7 +24,7 @@ from harvestmac.support.progress import notice, progress
 _PASSES = 4  # backups of each slot that one trial's lower bound takes, roughly
 # Estimates of seconds come from sizes alone, so the same input always gets the same search.
 _WORTH_SAYING = 3.0
-_LONGEST_ROUND = 1200.0
+_LONGEST_ROUND = 1200.0  # a longer one is refused, unless there is a time limit
 
 
 class HeuristicSolver(DecMdpSolver):

@@ -12,7 +12,7 @@ from harvestmac.model.sync import Sync
 from harvestmac.planning.paper.actions import channel_reward
 
 MAX_SLOTS = 400
-_LONGEST_LOOP = 24
+_LONGEST_LOOP = 24  # rows; earlier ones still remember the SYNC
 
 
 def slots_until(sync: Sync, phase: int, neglected: float, most: int = MAX_SLOTS) -> int:

@@ -24,11 +24,11 @@ from harvestmac.support.threads import in_threads
 
 _TRIES_PER_STATE = (4, 12, 20, 12)  # in each of the first rounds
 _WORK_PER_ROUND = 2e8  # the most that the largest round may take, in levels × slots × tries
-_WORK_PER_CALL = 5e6
+_WORK_PER_CALL = 5e6  # a fraction of a second, so that a deadline is seen
 _FEWEST_STATES = 20  # a small table is searched as long as one of this size
-_ACTION_POINTS = 4096
-_DONORS = 16
-_LONGEST_HORIZON = 400
+_ACTION_POINTS = 4096  # of a smooth g: as good as continuous
+_DONORS = 16  # states whose schedules one search may splice in
+_LONGEST_HORIZON = 400  # rows of a schedule, which bound the size of a table
 _CHEAP_ROWS = 10_000  # a table with fewer rows in all can afford a longer horizon
 
 

@@ -1,6 +1,6 @@
-"""A node together with its *surprise*: how much better off it is than expected since the last SYNC.
+"""A node with its *innovation*: how much better off it is than expected since the last SYNC.
 
-Each slot multiplies the surprise by `memory` and adds the unforeseen change in a score of the
+Each slot multiplies the innovation by `memory` and adds the unforeseen change in a score of the
 battery level. The sum is rounded at random to a grid, so that its mean stays exactly 0 under every
 policy. That property alone enters the proof. The score, the memory and the grid decide tightness.
 """
@@ -15,23 +15,23 @@ from harvestmac.model.channel import spared
 from harvestmac.model.dynamics import harvesting, paying, sending
 from harvestmac.model.scenario import Scenario
 
-_CORNERS = 33
-_SMALLEST_CORNER = 0.002
+_CORNERS = 33  # a backup weighs every pair of them
+_SMALLEST_CORNER = 0.002  # two nodes have no use for a lower chance
 
 
 @dataclass(frozen=True)
 class Tracked:
-    """A state is (level, surprise), and a *row* is (action, state). The last index runs fastest."""
+    """A state is (level, innovation) and a *row* is (action, state), the last index fastest."""
 
     spared: np.ndarray  # [row]: the chance that it leaves the other's packet intact
     worth: np.ndarray  # [row]
-    surprise: np.ndarray  # [row]
+    innovation: np.ndarray  # [row]
     allowed: np.ndarray  # [row]
     moves: list[sparse.csr_array]  # [regime][row, next state]
     payment: np.ndarray  # [level, next level], at a SYNC
     points: int  # of the grid
     overlooked: float  # the most that a slot can earn between the corners and g
-    mean_error: float  # the most that floating-point rounding can move the mean surprise
+    mean_error: float  # the most that floating-point rounding can move the mean innovation
 
     @property
     def states(self) -> int:
@@ -56,21 +56,23 @@ def outcomes_of(scenario: Scenario, number: int, regime: int) -> tuple[np.ndarra
 def tracked_node(
     scenario: Scenario, number: int, score: np.ndarray, memory: float, points: int
 ) -> Tracked:
-    """Track the surprise in `score` [level] on an odd number of `points` from -1 to 1."""
+    """Track the innovation in `score` [level] on an odd number of `points` from -1 to 1."""
     node, chances = scenario.nodes[number], actions_of(scenario, number)
     heights = node.weight * corner_heights(node.value, chances, scenario.levels)
     grid = (np.arange(points) - points // 2) / max(points // 2, 1)
     action, level, point = np.indices((len(chances), len(score), points)).reshape(3, -1)
-    surprise, states = grid[point], len(score) * points
+    innovation, states = grid[point], len(score) * points
     moves = [
         _moves(*outcomes_of(scenario, number, regime), score, memory, grid)
         for regime in range(len(scenario.regimes))
     ]
-    error = max(np.abs(matrix @ surprise[:states] - memory * surprise).max() for matrix in moves)
+    error = max(
+        np.abs(matrix @ innovation[:states] - memory * innovation).max() for matrix in moves
+    )
     return Tracked(
         spared=spared(chances[action], scenario.interference),
         worth=heights[action] * (action > 0),
-        surprise=surprise,
+        innovation=innovation,
         allowed=(action == 0) | (level >= node.cost),
         moves=moves,
         payment=paying(scenario, number).matrix(),
