@@ -14,7 +14,7 @@ from harvestmac.bounds.relaxation.network import relaxed_network
 from harvestmac.model.harvest import ONE_REGIME
 from harvestmac.support.progress import Deadline
 
-BRIEF = Effort(tolerance=0.03, corners=8, classes=1, search_rows=100, proof_rows=2e4)
+BRIEF = Effort(0.03, corners=8, classes=1, search_rows=100, proof_rows=2e4, batteries=3, pools=3)
 TAG = hm.Node(1, 1, 0.3, hm.Rayleigh(6))
 DRAINED = hm.Node(2, 1, hm.Harvest((-1, 0, 2), (0.1, 0.7, 0.2)), hm.ValueTable((1, 4), (0.5, 0.5)))
 

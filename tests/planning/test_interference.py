@@ -38,7 +38,7 @@ def test_ample_energy_gives_the_closed_forms(count, interference):
     solution, aloha = (hm.solve(ample(count, interference), m) for m in ("best-response", "aloha"))
     best = max(k * (1 - interference) ** (k - 1) for k in range(1, count + 1))
     assert solution.gain == pytest.approx(best, rel=1e-6)
-    assert best <= solution.upper_bound <= 1.07 * best  # the relaxation allows a fractional crowd
+    assert best <= solution.upper_bound <= 1.001 * best
     crowded = (1 - 1 / count) ** (count - 1) / interference
     assert aloha.gain == pytest.approx(crowded if count * interference >= 1 else best, rel=1e-4)
 

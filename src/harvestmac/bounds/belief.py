@@ -35,24 +35,35 @@ class Effort(NamedTuple):
     classes: int  # of nodes in that search
     search_rows: float  # of each class
     proof_rows: float  # of all the kinds of node together
+    batteries: int  # the most unlike ones, since each has its own grid
+    pools: int  # more kinds of node are pooled, at the best values of each pool
 
 
-QUICK, THOROUGH = Effort(0.02, 14, 1, 2e3, 4e5), Effort(0.001, 32, 4, 2e4, 1.5e7)
+QUICK = Effort(0.02, 14, 1, 2e3, 4e5, 8, 16)  # a second or two
+THOROUGH = Effort(0.001, 32, 4, 2e4, 1.5e7, 64, 100)  # under half a minute
 _MOST_LEVELS = 17  # of a battery; beyond, no affordable grid holds much doubt
-_MOST_BATTERIES = 200  # unlike ones, since each has its own grid
-_MOST_KINDS = 100  # of one battery; more are pooled, at the best value of each pool
 _MOST_ROWS, _MOST_BELIEFS, _FINEST = 1.5e6, 1_500, 128  # of one grid: 300 MB, and 0.1 s to factor
-_ROWS_PER_SECOND = 5e5
+_ROWS_PER_SECOND, _CALL_ROWS = 5e5, 2e3  # a smaller grid than the latter saves no time
 _MOST_CUTS = 150  # about fifty close the search
 _STEP = 0.4  # towards the cutting planes' optimum; the whole way makes the search zigzag
 # What a grid of n corners and m masses adds to the bound, roughly: these over n² and m × packets².
 _CORNER_SLACK, _MASS_SLACK = 0.3, 0.3
 
 
-def has_belief_bound(scenario: Scenario) -> bool:
+def has_belief_bound(scenario: Scenario, effort: Effort) -> bool:
     if len(scenario.regimes) > 1 or max(scenario.battery_shape) > _MOST_LEVELS:
         return False
-    return len({battery_key(scenario, n) for n in range(len(scenario.nodes))}) <= _MOST_BATTERIES
+    batteries = {battery_key(scenario, number) for number in range(len(scenario.nodes))}
+    return len(batteries) <= min(effort.batteries, _most_pools(scenario, effort))
+
+
+def _period_cost(scenario: Scenario) -> float:
+    """Return what backups through whole periods cost, where they are needed, in solves."""
+    return scenario.sync.period / 4 * (len(set(scenario.sync.probability)) > 1)
+
+
+def _most_pools(scenario: Scenario, effort: Effort) -> float:
+    return min(effort.pools, effort.proof_rows / _CALL_ROWS / (1 + _period_cost(scenario)))
 
 
 def belief_bound(scenario: Scenario, effort: Effort, deadline: Deadline) -> float:
@@ -70,8 +81,7 @@ def belief_bound(scenario: Scenario, effort: Effort, deadline: Deadline) -> floa
     try:
         found = _search(network, cover, unit, effort, deadline.share(0.5))
         payments, constant = cover.proven(found)
-        rows = min(effort.proof_rows, deadline.remaining * _ROWS_PER_SECOND)
-        gains = _node_gains(network, payments * [1 / unit, 1, 1], rows, deadline)
+        gains = _node_gains(network, payments * [1 / unit, 1, 1], effort, deadline)
     except TimeoutError:
         return math.inf
     return (network.overlooked + unit * (constant + gains)) * (1 + 1e-9)
@@ -119,13 +129,16 @@ def _search(
     return best
 
 
-def _node_gains(network: Network, payments: np.ndarray, rows: float, deadline: Deadline) -> float:
+def _node_gains(
+    network: Network, payments: np.ndarray, effort: Effort, deadline: Deadline
+) -> float:
     """Return a bound on all that the nodes can be paid in a slot, in the long run."""
     scenario, kinds, total = network.scenario, network.kinds, 0.0
     battery = alike(battery_key(scenario, number) for number in kinds.number)[1]
-    solves = np.minimum(np.bincount(battery), _MOST_KINDS).sum() + 2 * (battery.max() + 1)
-    periodic = len(set(scenario.sync.probability)) > 1
-    rows = min(rows / solves / (1 + periodic * scenario.sync.period / 4), _MOST_ROWS)
+    pools = max(int(_most_pools(scenario, effort) / (battery.max() + 1)), 1)
+    solves = np.sum(np.minimum(np.bincount(battery), pools) + 2)  # building a grid counts as two
+    rows = min(effort.proof_rows, deadline.remaining * _ROWS_PER_SECOND)
+    rows = min(rows / solves / (1 + _period_cost(scenario)), _MOST_ROWS)
     for each in range(battery.max() + 1):
         members = np.flatnonzero(battery == each)
         members = members[np.argsort(network.heights[members, -1], kind="stable")]
@@ -135,13 +148,13 @@ def _node_gains(network: Network, payments: np.ndarray, rows: float, deadline: D
         chances = _refined_corners(scenario, number, corners, payments, deadline)
         size = _resolution(node, len(chances), rows, fixed=True)[0]
         grid, bias = BeliefGrid(scenario, number, size, chances, deadline), None
-        for pool in np.array_split(members, min(len(members), _MOST_KINDS)):
+        for pool in np.array_split(members, min(len(members), pools)):
             deadline.require()
             progress(f"Bounding over beliefs: battery {each + 1}, node {kinds.number[pool[0]] + 1}")
             nodes = [scenario.nodes[number] for number in kinds.number[pool]]
             heights = np.max([_heights(scenario, node, chances) for node in nodes], axis=0)
             gain, bias, *_ = grid.solve(heights, payments, bias, deadline)
-            if periodic:
+            if _period_cost(scenario):
                 gain = grid.periodic_gain(heights, payments, bias, deadline)
             total += kinds.count[pool].sum() * gain
     return float(total)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harvestmac.bounds.centralized import is_tractable, solve_centralized
+from harvestmac.bounds.counts import counted_bound, counting_seconds
 from harvestmac.model.scenario import Scenario
 from harvestmac.support.progress import Deadline
 
@@ -25,9 +26,7 @@ class Bound(NamedTuple):
 
 def upper_bound(scenario: Scenario, deadline: Deadline) -> Bound:
     """Return the best bound that is cheap."""
-    best = centralized_bound(scenario, deadline)
-    small = best.value > 0 and _has_small_stores(scenario)
-    return _tightened(scenario, best, deadline, False) if small else best
+    return _tightened(scenario, centralized_bound(scenario, deadline), deadline, False)
 
 
 def centralized_bound(scenario: Scenario, deadline: Deadline) -> Bound:
@@ -60,27 +59,23 @@ def tightest_bound(
 
 
 def _tightened(scenario: Scenario, best: Bound, deadline: Deadline, thorough: bool) -> Bound:
-    from harvestmac.bounds import belief, counts
+    seconds = min(deadline.remaining / 4, _COUNTING_SECONDS[thorough])
+    if best.source in ("relaxed", "belief") and counting_seconds(scenario) <= seconds:
+        best = best.or_better(counted_bound(scenario, deadline.share(0.3)), "counts")
+    if best.value > 0 and not deadline.passed and (thorough or _is_belief_worth_much(scenario)):
+        from harvestmac.bounds.belief import QUICK, THOROUGH, belief_bound, has_belief_bound
 
-    if counts.counting_seconds(scenario) <= min(
-        deadline.remaining / 4, _COUNTING_SECONDS[thorough]
-    ):
-        best = best.or_better(counts.counted_bound(scenario, deadline.share(0.3)), "counts")
-    if belief.has_belief_bound(scenario) and not deadline.passed:
-        effort = belief.THOROUGH if thorough else belief.QUICK
-        if thorough or _is_in_doubt(scenario):
-            best = best.or_better(belief.belief_bound(scenario, effort, deadline), "belief")
+        if has_belief_bound(scenario, effort := THOROUGH if thorough else QUICK):
+            best = best.or_better(belief_bound(scenario, effort, deadline), "belief")
     return best
 
 
-def _has_small_stores(scenario: Scenario) -> bool:
-    """Where a few nodes or more hold a packet or two, the bounds above are far from any plan."""
-    return len(scenario.nodes) > 3 and all(n.capacity <= min(2 * n.cost, 4) for n in scenario.nodes)
-
-
-def _is_in_doubt(scenario: Scenario) -> bool:
-    harvests = (node.harvest_in(scenario.regimes.names[0]) for node in scenario.nodes)
-    return scenario.sync.rate < 1 and any(len(harvest.amounts) > 1 for harvest in harvests)
+def _is_belief_worth_much(scenario: Scenario) -> bool:
+    """Whether several stores of a packet or two can change unseen between SYNC slots."""
+    nodes, regime = scenario.nodes, scenario.regimes.names[0]
+    small = len(nodes) > 3 and all(node.capacity <= min(2 * node.cost, 4) for node in nodes)
+    random = any(len(node.harvest_in(regime).amounts) > 1 for node in nodes)
+    return small and random and scenario.sync.rate < 1
 
 
 def _can_earn(scenario: Scenario) -> bool:

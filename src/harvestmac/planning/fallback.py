@@ -23,7 +23,7 @@ _TIME_SHARE = 0.1  # for tuning it, and again for its gain
 def solution_of(
     plan: Plan, found: Evaluation, bound: Bound, cut: bool, iterates: tuple[Iterate, ...] = ()
 ) -> Solution:
-    parts = parts_of(found) | {"limit_reached": found.limit_reached or cut}
+    parts = parts_of(replace(found, limit_reached=found.limit_reached or cut))
     plan = replace(plan, upper_bound=bound.value)
     return Solution(
         **parts, plan=plan, upper_bound=bound.value, bound_source=bound.source, iterates=iterates
