@@ -51,7 +51,7 @@ def _gains(overview: Overview) -> Figure:
         words = "no estimate" if np.isnan(value) else text(value)
         box = {"color": "white", "pad": 1}
         axes.annotate(words, (end, row), (4, 0), textcoords="offset points", va="center", bbox=box)
-    axes.axvline(bound, color="black", linestyle="--", linewidth=1)
+    axes.axvline(bound, color="black", linestyle="--", linewidth=1, zorder=1.5)
     side = "lower" if overview.is_age else "upper"
     axes.set_title(f"dashed: {side} bound {text(bound)}", loc="right", fontsize="medium")
     title = (
@@ -61,6 +61,9 @@ def _gains(overview: Overview) -> Figure:
     )
     axes.set(xlabel=title, xlim=(0, 1.3 * max(bound, *(lengths + errors)) or 1))
     axes.locator_params("x", nbins=5)
+    if overview.is_age and 0 < 10 * bound < lengths.max():
+        axes.set_xlim(bound / 3, 8 * lengths.max())
+        axes.set_xscale("log")
     return figure
 
 

@@ -87,6 +87,11 @@ def _against_simple_rules(overview: Overview) -> list[str]:
     name = max(simple, key=lambda each: merit_of(scenario, simple[each]))
     ratio, rule = overview.score(simple[name]) / own, _SIMPLE[name]
     loss = ratio - 1 if overview.is_age else 1 - ratio
+    errors = (objective_of(scenario, found)[1] for found in (overview.evaluation, simple[name]))
+    if _AS_WELL < abs(loss) < 2 * math.hypot(*errors) / own:
+        return [
+            f"{rule.capitalize()} does as well, as far as so short a play shows, and is simpler."
+        ]
     if loss <= _AS_WELL:
         how = f"does as well, within {max(loss, 0.001):.1%}," if loss > -_AS_WELL else "does better"
         return [f"{rule.capitalize()} {how} and is simpler: you do not need this plan."]
@@ -206,7 +211,7 @@ def hardware_facts(scenario: Scenario) -> list[tuple[str, list[tuple[str, str]]]
     ]
     _, members, counts = np.unique(kinds_of(scenario), return_index=True, return_counts=True)
     titles = (
-        scenario.names[m] + f" and {c - 1:,} alike" * int(c > 1)
+        scenario.names[m] + f", one of {c:,}" * int(c > 1)
         for m, c in zip(members, counts, strict=True)
     )
     kinds = [

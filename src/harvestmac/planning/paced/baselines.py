@@ -7,13 +7,14 @@ import numpy as np
 from harvestmac.evaluation.results import Evaluation, merit_of
 from harvestmac.model.paced import SPACINGS, PacedPlan, action_tables
 from harvestmac.model.values import Constant
-from harvestmac.planning.paced.frame import even_frame
+from harvestmac.planning.paced.frame import Frame, even_frame
 from harvestmac.planning.paced.kinds import Fleet, Kind
 from harvestmac.planning.paced.planner import plan_with
 from harvestmac.support.progress import Deadline, progress
 
 Trial = Callable[[PacedPlan], Evaluation]
 
+_FINER = np.linspace(0.9, 1.06, 9)
 _STEPS = (16, 8, 4, 2, 1)  # of a search among the actions, in which 8 is about a factor of 2
 
 
@@ -73,7 +74,29 @@ def _fixed_interval(fleet: Fleet, trial: Trial, deadline: Deadline) -> PacedPlan
         for kind in fleet.kinds
     ]
     start = np.minimum(np.searchsorted(SPACINGS, slowest), top)
-    return _climb(planned, lambda plan: _by_kind(fleet, trial(plan)), start, top, deadline)
+    plan = _climb(planned, lambda plan: _by_kind(fleet, trial(plan)), start, top, deadline)
+    if len(fleet.kinds) > 1:
+        return plan
+    # Alike nodes can have any interval between two codes, as the length of their frame.
+    plans, spacing = [plan], SPACINGS[plan.actions[0, 0, 1]]
+    for interval in np.unique(np.round(spacing * _FINER).astype(np.int64)):
+        if (
+            interval >= max(len(fleet.kind_of), fleet.kinds[0].node.min_interval)
+            and not deadline.passed
+        ):
+            own = Frame(1, frame.periods // frame.periods[0, 0] * interval)
+            plans.append(
+                plan_with(
+                    fleet,
+                    plan.method,
+                    own,
+                    "spacing",
+                    [np.array([[0, 1]])],
+                    [fleet.kinds[0].floors[:2]],
+                )
+            )
+    merits = [_by_kind(fleet, trial(each))[0] if len(plans) > 1 else 0 for each in plans]
+    return plans[int(np.argmax(np.nan_to_num(merits, nan=-np.inf)))]
 
 
 def _shared(fleet: Fleet, method: str, trial: Trial, deadline: Deadline) -> PacedPlan:

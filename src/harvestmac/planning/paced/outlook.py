@@ -46,12 +46,13 @@ def regime_outlook(scenario: Scenario, member: int) -> Outlook:
     noise = (
         np.array([np.square(h.amounts) @ np.array(h.probabilities) for h in harvests]) - means**2
     )
+    spare = np.maximum(means - scenario.sync_energy[member] * scenario.sync.rate, 0)
     if scenario.physical:  # light has no such noise, and sleep is taken off later
         means = np.array(scenario.physical.hardware[member].harvest_watts) * _quanta_per_watt(
             scenario, member
         )
         noise = 0 * means
-    flow = max(float(regimes.shares @ np.maximum(means, 0)), 1e-12)
+    flow = max(float(regimes.shares @ spare), 1e-12)
     step = min(_STEP_PACKETS * node.cost, node.capacity / 4) / flow
     lasts = (
         1 / np.maximum(1 - np.diag(regimes.transition), 1e-12) if len(regimes) > 1 else np.zeros(1)
@@ -62,7 +63,7 @@ def regime_outlook(scenario: Scenario, member: int) -> Outlook:
         )
     step = float(np.clip(round(step), 1, 1e12))
     if scenario.objective != "age":  # sending by chance shakes a store as uneven harvest does
-        noise = noise + np.maximum(means, 0) * node.cost
+        noise = noise + spare * node.cost
     # Three points with the mean and the variance of a step's harvest.
     points = (step * means + np.outer([-1, 0, 1], np.sqrt(3 * step * np.maximum(noise, 0)))).T
     moves = np.linalg.matrix_power(np.array(regimes.transition), int(step))
