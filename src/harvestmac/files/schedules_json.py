@@ -1,4 +1,4 @@
-"""Schedules as plain JSON, for other programs."""
+"""Schedules as plain JSON, for other programs and from them."""
 
 import json
 from typing import Any
@@ -7,6 +7,9 @@ import numpy as np
 
 from harvestmac.model.plan import Plan, handouts
 from harvestmac.model.schedule import Schedule
+from harvestmac.support.errors import InputError, located, suggestion
+
+_SCHEDULE_KEYS = ("rows", "loop_from", "spacing", "level_floors", "turns")
 
 
 def schedule_document(schedule: Schedule) -> dict[str, Any]:
@@ -31,3 +34,23 @@ def plan_json(plan: Plan) -> str:
         entry["schedules"] = [schedule_document(schedule) for schedule in handout.schedules]
         lines.append(json.dumps(entry, separators=(",", ":")))
     return '{"entries": [\n' + ",\n".join(lines) + "\n]}\n"
+
+
+def json_part(table: Any, key: str, kind: type) -> Any:
+    if not isinstance(table, dict) or not isinstance(table.get(key), kind):
+        what = "a list" if kind is list else "an object"
+        raise InputError(
+            f"'{key}' is missing, or is not {what}. See what 'harvestmac export' writes."
+        )
+    return table[key]
+
+
+def schedules_in(entry: Any) -> list[Schedule]:
+    schedules = []
+    for number, written in enumerate(json_part(entry, "schedules", list), 1):
+        with located(f"schedule {number}"):
+            json_part(written, "rows", list)
+            for key in set(written) - set(_SCHEDULE_KEYS):
+                raise InputError(f"unknown key '{key}'. {suggestion(key, _SCHEDULE_KEYS)}")
+            schedules.append(Schedule(**written))
+    return schedules

@@ -63,7 +63,7 @@ def solve(
     if not paced and is_ideal(scenario) and idealized(scenario) is scenario:
         found = solve_slotwise(scenario, chosen, seed, deadline, *options)
         return replace(found, **parts_of(believable(found.plan, found)))
-    from harvestmac.planning.playing import solve_paced, solve_then_play
+    from harvestmac.planning.played import solve_paced, solve_then_play
 
     with serial_algebra():
         if paced:

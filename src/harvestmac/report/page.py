@@ -15,10 +15,11 @@ from harvestmac.files.firmware.airtime import sync_overruns
 from harvestmac.model.plan import Plan, require_plan
 from harvestmac.planning.flaws import hardware_flaws
 from harvestmac.planning.methods import DEFAULT_METHOD
-from harvestmac.report import words
+from harvestmac.report import tables
 from harvestmac.report.drawing import image_of
 from harvestmac.report.hardware_figures import hardware_figures
 from harvestmac.report.plan_figures import FEW_NODES, plan_figures
+from harvestmac.report.verdict import verdict
 from harvestmac.studies.overview import Overview, overview_of
 from harvestmac.support.atomic import write_atomically
 from harvestmac.support.best import muted
@@ -92,7 +93,8 @@ def _html(overview: Overview, figures: dict[str, Figure]) -> str:
         rival=max(known, key=lambda name: merit_of(scenario, known[name]), default=None),
         rates=rates_of(scenario, evaluation) if evaluation.service else None,
         flaws=[*hardware_flaws(scenario), *sync_overruns(overview.plan)],
-        words=words,
+        verdict=" ".join(verdict(overview)),
+        tables=tables,
         cut=any(each.limit_reached for each in (evaluation, *overview.rivals.values())),
         images={name: b64encode(image_of(each, "svg")).decode() for name, each in figures.items()},
     )

@@ -52,7 +52,7 @@ def muted() -> Iterator[None]:
 
 @contextmanager
 def translated(translate: Callable[[Any], Any]) -> Iterator[None]:
-    """Offer `translate(plan)` with no solution, around a solve of a stand-in for the scenario."""
+    """Offer `translate(plan)` with no solution, around a solve of a simplified scenario."""
     _translations.append(translate)
     try:
         yield

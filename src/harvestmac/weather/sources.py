@@ -1,4 +1,4 @@
-"""The harvest for a replay: a scenario's own traces again, or others that stand in for them."""
+"""The harvest for a replay: a scenario's own traces again, or others in their place."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -75,10 +75,10 @@ def replacement_supply(physical: Physical, traces: Traces, period: Period) -> Su
             "Give one for all, or one for each in that order."
         )
     pairs = zip(files, given * len(files), strict=False)
-    return supply_of(sources, {old: _stand_in(old, new) for old, new in pairs}, period)
+    return supply_of(sources, {old: _replacement(old, new) for old, new in pairs}, period)
 
 
-def _stand_in(old: TraceFile, new: OneTrace) -> Trace:
+def _replacement(old: TraceFile, new: OneTrace) -> Trace:
     """Read a file in place of `old`. What the file says of itself comes before old settings."""
     if isinstance(new, Trace):
         return new

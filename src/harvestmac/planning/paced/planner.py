@@ -53,9 +53,8 @@ def best_plan(fleet: Fleet, method: str, frame: Frame, deadline: Deadline) -> Pa
         if deadline.passed:
             return None
         progress(f"Pacing: kind {number + 1} of {len(shares)}")
-        kind, periods = fleet.kinds[number], frame.periods[number]
-        period = 0 if periods[1] else int(periods[0])
-        access = Access(shares[number], period, frame.owners - 1, usual / busy[number])
+        kind, period = fleet.kinds[number], int(frame.periods[number, 0])
+        access = Access(shares[number], frame.owners - 1, usual / busy[number])
         return (
             _small_store(kind, period, deadline)
             if kind.is_small and frame.owners == 1

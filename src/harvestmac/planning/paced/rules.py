@@ -24,7 +24,6 @@ class Access(NamedTuple):
     """What a frame gives one node."""
 
     share: float  # of the slots
-    period: int  # of its turn, or 0 if it has several
     rivals: int  # in each of its slots
     rivals_chance: float  # over its own, which they are taken to follow
 
