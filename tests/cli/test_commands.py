@@ -1,7 +1,9 @@
 import json
+import re
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from helpers import ROOT, refusal, run, run_json
@@ -109,3 +111,34 @@ def test_help_imports_nothing_heavy():
     probe = "import sys, harvestmac.cli.app, harvestmac.cli.commands; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", probe], text=True).split()
     assert not {"numpy", "numba", "pandas", "matplotlib", "scipy"} & set(loaded)
+
+
+def test_a_figure_that_there_was_no_time_for_is_null(tmp_path):
+    hm.save_plan(hm.solve(many_nodes(3, 0.5), "round-robin").plan, tmp_path / "plan.json")
+    options = ("simulate", tmp_path / "plan.json", "--time-limit", 1e-9)
+    result = run_json(*options)
+    assert (result["gain"], result["gap"], result["limit_reached"]) == (None, None, True)
+    assert result["nodes"][0]["reward"] is None
+    text = run(*options).stdout
+    assert "unknown" in text
+    assert "nan" not in text
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_the_result_is_printed_though_the_plan_cannot_be_saved():
+    done = run(
+        "solve", ROOT / "examples" / "two-nodes.toml", "--method", "aloha", "-o", "/dev/full"
+    )
+    assert (done.returncode, "Gain" in done.stdout) == (2, True)
+    assert "cannot be written" in done.stderr
+
+
+def test_the_physical_template_loads_without_a_warning(tmp_path, caplog):
+    assert run("init", "--physical", cwd=tmp_path).returncode == 0
+    text = (tmp_path / "scenario.toml").read_text()
+    optional = re.sub(
+        r"(?m)^# (?=(clock_drift|bit_rate|loss|leakage|charger_\w+|packet_loss) =)", "", text
+    )
+    (tmp_path / "scenario.toml").write_text(optional)
+    assert hm.load_scenario(tmp_path / "scenario.toml").sync.loss > 0
+    assert not caplog.text

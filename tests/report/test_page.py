@@ -82,7 +82,9 @@ def test_it_fits_a_narrow_screen(solution, tmp_path):
     make_report(solution.plan).save(tmp_path / "report.html")
     (tmp_path / "phone.html").write_text(
         '<iframe src="report.html" width="340" onload="const page = this.contentDocument;'
-        "document.title = [page.documentElement.scrollWidth <= 340,"
+        "const fits = c => c.getBoundingClientRect().right <= 340 && c.scrollWidth<=c.clientWidth;"
+        "const whole = page.documentElement.scrollWidth <= 340;"
+        "document.title = [whole && [...page.querySelectorAll('td')].every(fits),"
         '[...page.images].filter(image => image.naturalWidth).length]"></iframe>'
     )
     flags = ["--headless", "--no-sandbox", "--allow-file-access-from-files", "--dump-dom"]
