@@ -99,3 +99,9 @@ def test_certify_takes_a_network_that_no_tighter_bound_covers():
     scenario = hm.Scenario([hm.Node(40, 1, 0.05)] * 6, hm.Sync(0.1))
     usual, certified = (hm.solve(scenario, "aloha", certify=flag) for flag in (False, True))
     assert (certified.gain, certified.upper_bound) == (usual.gain, usual.upper_bound)
+
+
+def test_policy_iteration_settles_when_beliefs_move_slowly():
+    scenario = hm.Scenario([hm.Node(1, 1, 0.015)] * 100, hm.Sync(0.005))
+    blind = 1 - 0.985**100  # round-robin
+    assert blind < belief_bound(scenario, BRIEF._replace(corners=14), Deadline()) < 1.1 * blind

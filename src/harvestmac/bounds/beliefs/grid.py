@@ -18,7 +18,7 @@ from harvestmac.model.dynamics import harvesting, paying, sending
 from harvestmac.model.scenario import Node, Scenario
 from harvestmac.support.progress import Deadline
 
-_MOST_ROUNDS = 30  # of policy iteration; each gives a bound
+_MOST_ROUNDS = 200  # of policy iteration, which may move a threshold by one grid belief at a time
 _PERIODS = 40  # of value iteration, where the chance of a SYNC varies
 _SETTLED = 1e-4  # the share of the gain that a further round could still take off
 
