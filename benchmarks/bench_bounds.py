@@ -18,10 +18,10 @@ def certified(scenario: hm.Scenario) -> tuple[float, float]:
 
 
 def small_stores() -> Iterator[Measurement]:
-    """Every corner of the range: 32 networks."""
+    """Every corner of the range, and the load near 1 at which gaps are widest: 48 networks."""
     for count, packets in product((4, 100), (1, 2)):
         results = []
-        for load, sync, fading in product((0.3, 1.5), (0.005, 0.1), (False, True)):
+        for load, sync, fading in product((0.3, 1.0, 1.5), (0.005, 0.1), (False, True)):
             values = [hm.Rayleigh(snr) if fading else None for snr in np.linspace(6, 3, count)]
             nodes = [hm.Node(packets, 1, load / count, value) for value in values]
             results.append(certified(hm.Scenario(nodes, hm.Sync(sync))))

@@ -5,7 +5,7 @@ import pytest
 from bound_references import centralized_gain, enumerated_gain, random_network
 
 import harvestmac as hm
-from harvestmac.bounds.belief import Effort, belief_bound
+from harvestmac.bounds.belief import Effort, belief_bound, has_belief_bound
 from harvestmac.bounds.beliefs.grid import BeliefGrid, _rounded, action_count
 from harvestmac.bounds.beliefs.payments import Cover, Multipliers
 from harvestmac.bounds.multisets import multisets
@@ -39,6 +39,16 @@ def test_no_plan_beats_it_on_random_networks(seed):
     scenario = replace(drawn, nodes=nodes, regimes=ONE_REGIME)
     gains = [hm.solve(scenario, method).gain for method in ("best-response", "round-robin")]
     assert max(gains) <= belief_bound(scenario, BRIEF, Deadline()) + 1e-12 < np.inf
+    if has_belief_bound(scenario, staged := BRIEF._replace(stages=2)):
+        assert max(gains) <= belief_bound(scenario, staged, Deadline()) + 1e-12 < np.inf
+
+
+def test_stages_stop_many_nodes_from_all_sending_just_after_a_sync():
+    scenario = hm.Scenario([hm.Node(1, 1, 0.02)] * 50, hm.Sync(0.1))
+    efforts = [BRIEF._replace(tolerance=0.01, stages=stages) for stages in (1, 2)]
+    plain, staged = (belief_bound(scenario, effort, Deadline()) for effort in efforts)
+    solution = hm.solve(scenario, "orthogonal")
+    assert solution.gain + 3 * solution.gain_stderr < staged < 0.99 * plain
 
 
 @pytest.mark.parametrize("interference", [1, 0.4])
@@ -47,13 +57,13 @@ def test_any_multipliers_cover_the_worst_slot_that_a_search_finds(seed, interfer
     rng, count = np.random.default_rng(seed), 2 + 3 * seed
     scenario = hm.Scenario([TAG] * count, hm.Sync(0.1), interference=interference)
     network = relaxed_network(scenario, earning_kinds(scenario), 12)
-    cover, packet = Cover(network, float(TAG.value.expected(1))), TAG.value.expected(1)
+    cover, packet = Cover(network, float(TAG.value.expected(1)), np.ones(1)), TAG.value.expected(1)
     guess = cover.first_guess()
     payments, constant = cover.proven(Multipliers(*(0.3 * rng.random(e.shape) for e in guess)))
     attempts = np.tile(np.linspace(0, 1, 60) ** 2, 3)
     share = np.repeat([0, 0.5, 1], 60)  # from sending blindly to sending only the best packets
     earnings = share * TAG.value.expected(attempts) + (1 - share) * attempts * packet
-    paid = (payments @ [earnings, attempts, np.ones_like(attempts)]).max(axis=0)
+    paid = (payments[0] @ [earnings, attempts, np.ones_like(attempts)]).max(axis=0)
 
     def net(points):
         intact = np.where(np.eye(count), 1, 1 - interference * attempts[points][..., None, :])
@@ -80,7 +90,7 @@ def test_rounding_to_the_grid_keeps_the_mean(size, levels):
 def test_a_node_that_pays_for_each_slot_waits_as_long_as_renewal_theory_says():
     # With SYNC all but gone, a slot every n-th time finds the store full with chance 1 − (1 − p)^n.
     scenario = hm.Scenario([hm.Node(1, 1, 0.1)], hm.Sync(1e-5))
-    corners, payments = np.array([0.0, 1.0]), np.array([[1, 0, -0.4], [0, 0, 0.0]])
+    corners, payments = np.array([0.0, 1.0]), np.array([[[1, 0, -0.4], [0, 0, 0.0]]])
     grid = BeliefGrid(scenario, 0, 128, corners, Deadline())
     best = max((1 - 0.9**n - 0.4) / n for n in range(1, 50))
     assert best <= grid.solve(corners, payments, None, Deadline()).gain <= 1.02 * best

@@ -15,12 +15,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harvestmac.bounds.beliefs.grid import BeliefGrid, action_count
+from harvestmac.bounds.beliefs.grid import BeliefGrid, action_count, stage_clock
 from harvestmac.bounds.beliefs.payments import Cover, Multipliers
 from harvestmac.bounds.corners import corner_chances, corner_heights
 from harvestmac.bounds.multisets import multiset_count
 from harvestmac.bounds.relaxation.kinds import earning_kinds, split_into_classes
 from harvestmac.bounds.relaxation.network import Network, relaxed_network
+from harvestmac.markov import stationary
 from harvestmac.model.chains import alike, battery_key
 from harvestmac.model.scenario import Node, Scenario
 from harvestmac.model.values import DiscreteValue
@@ -37,10 +38,12 @@ class Effort(NamedTuple):
     proof_rows: float  # of all the kinds of node together
     batteries: int  # the most unlike ones, since each has its own grid
     pools: int  # more kinds of node are pooled, at the best values of each pool
+    stages: int = 1  # of the time since the last SYNC, each with its own payments
 
 
 QUICK = Effort(0.02, 14, 1, 2e3, 4e5, 8, 16)  # a second or two
 THOROUGH = Effort(0.001, 32, 4, 2e4, 1.5e7, 64, 100)  # under half a minute
+STAGED = Effort(0.005, 14, 1, 1e3, 2e6, 8, 32, 3)  # about ten seconds
 _MOST_LEVELS = 17  # of a battery; beyond, no affordable grid holds much doubt
 _MOST_ROWS, _MOST_BELIEFS, _FINEST = 1.5e6, 1_500, 128  # of one grid: 300 MB, and 0.1 s to factor
 _ROWS_PER_SECOND, _CALL_ROWS = 5e5, 2e3  # a smaller grid than the latter saves no time
@@ -52,6 +55,8 @@ _CORNER_SLACK, _MASS_SLACK = 0.3, 0.3
 
 def has_belief_bound(scenario: Scenario, effort: Effort) -> bool:
     if len(scenario.regimes) > 1 or max(scenario.battery_shape) > _MOST_LEVELS:
+        return False
+    if effort.stages > 1 and _period_cost(scenario):
         return False
     batteries = {battery_key(scenario, number) for number in range(len(scenario.nodes))}
     return len(batteries) <= min(effort.batteries, _most_pools(scenario, effort))
@@ -77,7 +82,9 @@ def belief_bound(scenario: Scenario, effort: Effort, deadline: Deadline) -> floa
         return 0.0
     network = replace(network, scenario=scenario, heights=network.heights / unit)
     nodes = [scenario.nodes[number] for number in kinds.number]
-    cover = Cover(network, min(n.weight * float(n.value.expected(1.0)) for n in nodes) / unit)
+    least = min(node.weight * float(node.value.expected(1.0)) for node in nodes) / unit
+    shares = stationary(np.add(*stage_clock(scenario.sync.rate, effort.stages)))
+    cover = Cover(network, least, shares)
     try:
         found = _search(network, cover, unit, effort, deadline.share(0.5))
         payments, constant = cover.proven(found)

@@ -10,6 +10,7 @@ from harvestmac.model.scenario import Scenario
 from harvestmac.support.progress import Deadline
 
 _COUNTING_SECONDS = (0.5, 30.0)  # by default, and on request
+_WIDE_GAP = 0.05  # worth a second search over beliefs, with payments that follow the age of a SYNC
 
 
 class Bound(NamedTuple):
@@ -26,7 +27,7 @@ class Bound(NamedTuple):
 
 def upper_bound(scenario: Scenario, deadline: Deadline) -> Bound:
     """Return the best bound that is cheap."""
-    return _tightened(scenario, centralized_bound(scenario, deadline), deadline, False)
+    return _tightened(scenario, centralized_bound(scenario, deadline), deadline, None)
 
 
 def centralized_bound(scenario: Scenario, deadline: Deadline) -> Bound:
@@ -45,27 +46,36 @@ def centralized_bound(scenario: Scenario, deadline: Deadline) -> Bound:
 
 
 def tightest_bound(
-    scenario: Scenario, known: Bound, deadline: Deadline, bias: np.ndarray | None = None
+    scenario: Scenario,
+    known: Bound,
+    gain: float,
+    deadline: Deadline,
+    bias: np.ndarray | None = None,
 ) -> Bound:
-    """Improve on `known` by all that applies. `bias` is a guess at the values of SYNC states."""
+    """Improve on `known` for a plan with this `gain`. `bias` guesses the SYNC states' values."""
     from harvestmac.bounds.certificate import certified_bound, is_certifiable
 
     if known.value == 0 or (len(scenario.nodes) == 1 and known.source == "centralized"):
         return known
     if deadline.passed or not is_certifiable(scenario):
-        return _tightened(scenario, known, deadline, True)
+        return _tightened(scenario, known, deadline, gain)
     start = next((b for b in (bias, known.bias) if b is not None), np.zeros(scenario.state_shape))
     return known.or_better(certified_bound(scenario, start, deadline), "certificate")
 
 
-def _tightened(scenario: Scenario, best: Bound, deadline: Deadline, thorough: bool) -> Bound:
+def _tightened(scenario: Scenario, best: Bound, deadline: Deadline, gain: float | None) -> Bound:
+    """Take the cheap bounds or, given the `gain` of a plan to certify, the thorough ones."""
+    thorough = gain is not None
     seconds = min(deadline.remaining / 4, _COUNTING_SECONDS[thorough])
     if best.source in ("relaxed", "belief") and counting_seconds(scenario) <= seconds:
         best = best.or_better(counted_bound(scenario, deadline.share(0.3)), "counts")
-    if best.value > 0 and not deadline.passed and (thorough or _is_belief_worth_much(scenario)):
-        from harvestmac.bounds.belief import QUICK, THOROUGH, belief_bound, has_belief_bound
+    if best.value == 0 or not (thorough or _is_belief_worth_much(scenario)):
+        return best
+    from harvestmac.bounds.belief import QUICK, STAGED, THOROUGH, belief_bound, has_belief_bound
 
-        if has_belief_bound(scenario, effort := THOROUGH if thorough else QUICK):
+    for effort in (THOROUGH, STAGED) if thorough else (QUICK,):
+        close = effort is STAGED and (gain or 0.0) >= (1 - _WIDE_GAP) * best.value
+        if not (close or deadline.passed) and has_belief_bound(scenario, effort):
             best = best.or_better(belief_bound(scenario, effort, deadline), "belief")
     return best
 

@@ -77,7 +77,7 @@ def solve_slotwise(
         found = solve_untabulated(scenario, chosen, bound, seed, planning, fair)
         if certify:
             offer(found.plan, found)
-            bound = tightest_bound(scenario, bound, deadline)
+            bound = tightest_bound(scenario, bound, found.gain, deadline)
         return solution_of(found.plan, found, bound, cut or (certify and deadline.passed))
 
 
@@ -162,7 +162,7 @@ def _tabulate(
     if certify:
         affordable = deadline.remaining > solving_seconds(scenario.state_count)
         bias = result.chain.bias if affordable else None
-        bound = tightest_bound(_covered(solver), bound, deadline, bias)
+        bound = tightest_bound(_covered(solver), bound, found.gain, deadline, bias)
     # A family of rules may be below round-robin at its best, which is then the answer asked for.
     if not (solver.leaves_grid and len(found.iterates) > 1):
         found = fallback.unless_beaten(found)

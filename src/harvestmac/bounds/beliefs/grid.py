@@ -25,8 +25,8 @@ _SETTLED = 1e-4  # the share of the gain that a further round could still take o
 
 class Solved(NamedTuple):
     gain: float  # proven, if the chance of a SYNC is the same in every slot
-    bias: np.ndarray  # [belief]
-    use: np.ndarray  # [payment, 3]: per slot, the G and A under each payment, and how often
+    bias: np.ndarray  # [stage and belief]
+    use: np.ndarray  # [stage, payment, 3]: per slot, the G and A under each, and how often
     corner_use: np.ndarray  # [corner]: the slope of the gain in its height
 
 
@@ -37,6 +37,17 @@ def action_count(node: Node, size: int, corners: int) -> int:
         math.comb(able, used) * math.comb(size + node.cost - 1, size - used) * corners**used
         for used in range(min(able, size) + 1)
     )
+
+
+def stage_clock(rate: float, stages: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return [stage, next stage] without a SYNC and with one, which starts again at stage 0.
+
+    The stage tells roughly how old the last SYNC is. It rises by a coin that all nodes see, at
+    rates that give each stage the same share of the time where SYNC is rare enough for that.
+    """
+    rising = np.minimum(rate * np.arange(stages - 1, -1, -1), 1 - rate)
+    going_on = np.diag(1 - rate - rising) + np.diag(rising[:-1], 1)
+    return going_on, rate * np.eye(stages)[[0] * stages]
 
 
 class BeliefGrid:
@@ -72,34 +83,42 @@ class BeliefGrid:
     ) -> Solved:
         """Run policy iteration from `bias`, with a SYNC in each slot at the mean rate.
 
-        A node takes the best of `payments` [payment, 3], each a factor for G, for A and for 1.
+        A node takes the best of `payments` [stage, payment, 3], each a factor for G, A and 1.
         """
-        earnings = self._masses @ heights
-        reward = self._reward(earnings, payments)
-        rate, count = self._sync.rate, len(self._first)
-        onward = (1 - rate) * sparse.eye_array(count) + rate * self._read
-        bias, gain = np.zeros(count) if bias is None else bias, math.inf
+        earnings, stages, count = self._masses @ heights, len(payments), len(self._first)
+        reward = np.array([self._reward(earnings, each) for each in payments])
+        going_on, reset = stage_clock(self._sync.rate, stages)
+        onward = sparse.kron(going_on, sparse.eye_array(count), "csr")
+        onward += sparse.kron(reset, self._read, "csr")
+        bias, gain = np.zeros(stages * count) if bias is None else bias, math.inf
+        sizes = np.tile(self._sizes, stages)
+        first = np.cumsum(sizes) - sizes
         for round_ in range(_MOST_ROUNDS):
-            worth = reward + self._moves @ (onward @ bias)
-            best = np.maximum.reduceat(worth, self._first)
+            ahead = (onward @ bias).reshape(stages, count)
+            worth = (reward + np.array([self._moves @ each for each in ahead])).ravel()
+            best = np.maximum.reduceat(worth, first)
             gain = min(gain, _highest(best, bias))
             if round_ and (np.ptp(best - bias) <= _SETTLED * gain + 1e-12 or deadline.passed):
                 break
-            tops = np.flatnonzero(worth == np.repeat(best, self._sizes))
-            chosen = tops[np.searchsorted(tops, self._first)]
-            chain = self._moves[chosen] @ onward
-            policy = Policy(SendingMdp(chain, 0 * onward, self._first[:1]), np.zeros(count))
-            bias = policy.bias(reward[chosen])
-        points = np.column_stack([earnings[chosen], self._attempts[chosen], np.ones(count)])
-        taken = (points @ payments.T).argmax(axis=1) == np.arange(len(payments))[:, None]
-        shares = taken * policy.occupancy
-        return Solved(gain, bias, shares @ points, payments[:, 0] @ shares @ self._masses[chosen])
+            tops = np.flatnonzero(worth == np.repeat(best, sizes))
+            stage, chosen = np.divmod(tops[np.searchsorted(tops, first)], len(earnings))
+            rows = self._moves[chosen].tocoo()
+            cells = (rows.row, rows.col + count * stage[rows.row])
+            chain = sparse.csr_array((rows.data, cells), onward.shape) @ onward
+            policy = Policy(SendingMdp(chain, 0 * onward, first[:1]), np.zeros(len(bias)))
+            bias = policy.bias(reward[stage, chosen])
+        points = np.column_stack([earnings[chosen], self._attempts[chosen], np.ones(len(bias))])
+        taken = (stage, np.vecdot(payments[stage], points[:, None]).argmax(axis=1))
+        use = np.zeros(payments.shape)
+        np.add.at(use, taken, policy.occupancy[:, None] * points)
+        corner_use = payments[taken][:, 0] * policy.occupancy @ self._masses[chosen]
+        return Solved(gain, bias, use, corner_use)
 
     def periodic_gain(
         self, heights: np.ndarray, payments: np.ndarray, bias: np.ndarray, deadline: Deadline
     ) -> float:
-        """Return a proven gain for any SYNC, by backups of `bias` through whole periods."""
-        reward, gain = self._reward(self._masses @ heights, payments), math.inf
+        """Return a proven gain for one stage and any SYNC, by backups through whole periods."""
+        reward, gain = self._reward(self._masses @ heights, payments[0]), math.inf
         for _ in range(_PERIODS):
             after = bias
             for chance in self._sync.probability[::-1]:
