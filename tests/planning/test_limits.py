@@ -71,7 +71,7 @@ def test_a_table_that_cannot_be_evaluated_in_time_gives_no_estimate(monkeypatch)
 
 def test_a_scenario_too_large_for_its_time_still_gets_a_plan_and_a_bound(caplog):
     scenario = replace(many_nodes(100, 0.5, 9_999), sync=hm.Sync(1e-5))
-    solution = hm.solve(scenario, time_limit=0.01)
+    solution = hm.solve(scenario, time_limit=0.01, kind="online")
     assert solution.method == "round-robin" and "round-robin" in caplog.text
     assert solution.limit_reached and 0 < solution.upper_bound < math.inf
 

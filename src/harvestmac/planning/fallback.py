@@ -49,6 +49,7 @@ class Fallback:
 
     def __init__(self, scenario: Scenario, bound: Bound, seed: int, deadline: Deadline) -> None:
         self.solution: Solution | None = None
+        self._bound, self._seed, self._deadline = bound, seed, deadline
         if deadline.limited:
             from harvestmac.planning.baselines.plans import fixed_plan
 
@@ -70,4 +71,9 @@ class Fallback:
             "The time limit came before any plan was shown to beat round-robin, so this plan is "
             "round-robin. Allow more time for a better one."
         )
+        plan = self.solution.plan
+        if math.isnan(self.solution.gain) and not self._deadline.passed:  # use the time left
+            assert isinstance(plan, FixedPlan)
+            again = fixed_plan_gain(plan, self._seed, self._deadline)
+            return solution_of(plan, again, self._bound, cut=True)
         return self.solution
