@@ -209,3 +209,29 @@ def test_the_answer_comes_first_and_silence_is_named(sunny, tmp_path):
 def test_a_sweep_of_ages(sunny, tmp_path):
     small, large = hm.sweep(tmp_path / "scenario.toml", {"storage": ["80 mJ", "160 mJ"]}).points
     assert small.mean_age == hm.solve(sunny).mean_age > large.mean_age > large.lower_bound
+
+
+def test_an_empty_start_is_named_as_the_cause_of_the_silence(scenario, write_trace):
+    write_trace(sunlight(3), step=3600)
+    for charge in (0, 0.5):
+        made = scenario(NODE | {"initial_charge": charge}, sync=AGE, physical=TEN_SECONDS)
+        assert hm.solve(made).service.waited_at_start == (charge == 0)
+
+
+def test_a_store_below_one_sync_is_warned_of(scenario, caplog):
+    scenario({"harvest": '"1 W"'}, sync='every = 10\nenergy = "5 mJ"')
+    assert "cannot pay for one SYNC" in caplog.text
+
+
+def test_a_simple_rule_that_plays_better_is_kept(scenario, write_trace):
+    write_trace(sunlight(4), step=3600)
+    node = {
+        "storage": '"1.1 mJ"',
+        "sleep_power": '"10 uW"',
+        "value": '{ model = "rayleigh", snr = 5 }',
+    }
+    best, *others = (
+        each.solution for each in hm.compare(scenario(node, sync="every = 400")).results
+    )
+    for other in others:
+        assert other.gain <= best.gain + 2 * math.hypot(best.gain_stderr, other.gain_stderr)

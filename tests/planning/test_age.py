@@ -134,3 +134,14 @@ def test_an_impossible_result_is_withheld(caplog):
     for wrong in ({"lower_bound": 9.0}, {"upper_bound": 0.01}):
         assert np.isnan(hm.evaluate(replace(plan, **wrong)).gain)
     assert caplog.text.count("bug in harvestmac") == 2
+
+
+def test_a_silent_node_has_an_endless_age():
+    plan = hm.make_plan(fresh(*[hm.Node(1, 1, 0.5)] * 2), [[[0, 0]], [[0, 1]]])
+    assert hm.evaluate(plan).mean_age == np.inf
+
+
+def test_a_fixed_interval_is_found_though_sync_costs_more_than_the_harvest():
+    scenario = fresh(hm.Node(3, 1, 0.04), sync=hm.Sync(every=20, energy=1))
+    fixed, greedy = (hm.solve(scenario, name) for name in ("fixed-interval", "send-when-able"))
+    assert fixed.mean_age < 1.05 * greedy.mean_age

@@ -6,7 +6,7 @@ import pytest
 from helpers import refusal, run_json
 
 import harvestmac as hm
-from harvestmac.studies.sweep.variation import parse_variation
+from harvestmac.studies.sweep.variation import parse_variation, varied
 
 SCENARIO = """
 [physical]
@@ -80,8 +80,8 @@ def test_command(written, tmp_path):
     none = run_json("size", path, "--vary", "storage=0.5mJ,20mJ", "--max-silence", "1h")
     assert none["best"] is None
     assert none["worst_day"] == "4 June 2024"
-    varied = ("--vary", "storage=50mJ:200mJ:150mJ", "--vary", "scale=0.01,1")
-    found = run_json("size", path, *varied, "--max-age", "10 min", "-o", "plan.json", cwd=tmp_path)
+    axes = ("--vary", "storage=50mJ:200mJ:150mJ", "--vary", "scale=0.01,1")
+    found = run_json("size", path, *axes, "--max-age", "10 min", "-o", "plan.json", cwd=tmp_path)
     assert found["best"] == {"storage": "200mJ", "scale": 1}
     assert (tmp_path / "frontier.png").read_bytes().startswith(b"\x89PNG")
     assert (
@@ -102,3 +102,10 @@ def test_command(written, tmp_path):
 )
 def test_ranges_with_units(text, values):
     assert parse_variation(f"key={text}")[1] == values
+
+
+@pytest.mark.parametrize("key", ["capacity", "storage.capacity", "node.b.capacity"])
+def test_a_key_of_a_store_is_for_the_nodes_that_have_it(key):
+    nodes = [{"storage": {"capacitance": "1 F"}}, {"name": "b", "storage": {"capacity": "1 mAh"}}]
+    stores = [node["storage"] for node in varied({"node": nodes}, {key: "2 mAh"})["node"]]
+    assert stores == [{"capacitance": "1 F"}, {"capacity": "2 mAh"}]

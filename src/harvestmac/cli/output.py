@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 import sys
 import time
 from collections.abc import Iterator, Sequence
@@ -17,12 +18,12 @@ def print_json(result: dict[str, Any]) -> None:
 
 
 def _with_nulls(value: Any) -> Any:
-    """A figure that there was no time to estimate is NaN in Python, and null in JSON."""
+    """A figure that there was no time to estimate is NaN, and an endless age infinite."""
     if isinstance(value, dict):
         return {key: _with_nulls(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
         return [_with_nulls(entry) for entry in value]
-    return None if isinstance(value, float) and value != value else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def print_facts(facts: Sequence[tuple[str, str]]) -> None:

@@ -116,6 +116,7 @@ def service_facts(scenario: "Scenario", evaluation: "Evaluation") -> list[tuple[
     if (service := evaluation.service) is None or scenario.physical is None:
         return []
     from harvestmac.evaluation.rates import rates_of
+    from harvestmac.evaluation.service import silence_text
 
     readings = f"{figure_text(service.packets_per_hour)} an hour"
     if len(scenario.nodes) > 1:
@@ -133,7 +134,7 @@ def service_facts(scenario: "Scenario", evaluation: "Evaluation") -> list[tuple[
     return [
         ("Readings", readings),
         ("Mean age", age),
-        ("Longest silence", span_text(service.longest_silence_seconds)),
+        ("Longest silence", silence_text(service)),
         ("Time off", off),
         ("Duty cycle", f"{100 * service.worst_duty_cycle:.3g}% in the busiest hour"),
         ("Played on", service.period),

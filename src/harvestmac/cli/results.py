@@ -62,7 +62,9 @@ def result_facts(scenario: "Scenario", evaluation: "Evaluation") -> list[tuple[s
     facts = service_facts(scenario, evaluation)
     if scenario.objective == "age" and not facts:
         age = estimate_text(evaluation.mean_age, evaluation.mean_age_stderr, "slots")
-        facts = [("Mean age", age + " (exact)" * (evaluation.mean_age_stderr == 0))]
+        facts = [
+            ("Mean age", age + " (exact)" * (evaluation.mean_age_stderr == 0 and age[0].isdigit()))
+        ]
     is_exact = evaluation.gain_stderr == 0 and not evaluation.service
     return [*facts, ("Gain", gain_text(evaluation) + " (exact)" * is_exact)]
 
@@ -98,6 +100,8 @@ def gain_text(evaluation: "Evaluation") -> str:
 def estimate_text(value: float | None, stderr: float | None, unit: str) -> str:
     if value is None or math.isnan(value):
         return "unknown: the run ended before there was an estimate"
+    if math.isinf(value):
+        return "endless: a node delivered nothing in the whole run"
     if stderr == 0:
         return f"{value:.6g} {unit}"
     return f"{value:.5g} ± {stderr:.2g} {unit} (one standard error)"

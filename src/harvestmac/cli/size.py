@@ -104,6 +104,7 @@ def _document(sizing: "Sizing") -> dict[str, Any]:
 def _print_sizing(
     sizing: "Sizing", axes: dict[str, list[Any]], keys: list[str], files: list[str]
 ) -> None:
+    from harvestmac.evaluation.service import silence_text
     from harvestmac.studies.sweep.variation import magnitudes
 
     chosen = _chosen(sizing)
@@ -117,7 +118,7 @@ def _print_sizing(
     if chosen and (service := chosen.service):
         facts += [
             ("Mean age", span_text(service.mean_age_seconds)),
-            ("Longest silence", span_text(service.longest_silence_seconds)),
+            ("Longest silence", silence_text(service)),
             ("Worst day", str(chosen.worst_day)),
             ("Played on", service.period),
         ]

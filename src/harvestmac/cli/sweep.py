@@ -76,7 +76,7 @@ def sweep(
 def _print_points(result: "Sweep") -> None:
     from harvestmac.studies.sweep.table import value_text
 
-    rows, is_age = [], any(point.mean_age is not None for point in result.points)
+    rows, is_age = [], {p.mean_age is None for p in result.points if not p.error} == {False}
     header = ["Mean age (slots)" if is_age else "Gain", "Std. error", "Gap"]
     if is_physical := any(point.packets_per_hour is not None for point in result.points):
         header += ["Packets/h", "Mean age", "Longest silence"]

@@ -61,7 +61,8 @@ def _print_trials(tuning: "Tuning") -> None:
         figures = ["-", "-"] if math.isnan(share) else [value, f"{share:.2%}"]
         rows.append([trial.pattern, figure_text(trial.interval), *figures])
     print_table(
-        ["Pattern", "Slots per SYNC", "Mean age" if best.mean_age else "Gain", "Of the best"], rows
+        ["Pattern", "Slots per SYNC", "Mean age" if best.mean_age else "Gain", "Against the best"],
+        rows,
     )
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from harvestmac.support.brief import brief
+from harvestmac.support.figures import span_text
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,8 @@ class Service:
         brown_outs: How often a node's store ran out.
         period: What was played, in words.
         seconds: How long that was.
+        is_sample: Only some days were played, so the extremes of all may be worse.
+        waited_at_start: The longest silence is a node's first, after starting with too little.
     """
 
     packets_per_hour: float
@@ -61,5 +64,18 @@ class Service:
     period: str
     seconds: float
     nodes: tuple[NodeService, ...] = field(repr=False)
+    is_sample: bool = False
+    waited_at_start: bool = False
 
     __repr__ = brief
+
+
+def silence_text(service: Service) -> str:
+    text = "at least " * service.is_sample + span_text(service.longest_silence_seconds)
+    return text + ", waiting after an empty start (see initial_charge)" * service.waited_at_start
+
+
+def lives_on_charge(service: Service) -> bool:
+    """Whether the initial charge paid for over a tenth of the packets."""
+    accounts = [node.energy for node in service.nodes]
+    return sum(a.initial - a.final for a in accounts) > 0.1 * sum(a.packets for a in accounts) > 0

@@ -70,7 +70,11 @@ class _Batches:
         means = self._totals / self.slots
         gain_error, age_error = (math.sqrt(variance_of_mean(m)) for m in np.array(self._means).T)
         found = evaluation_of(self._scenario, means[:, :FIGURES], gain_error, cut)
-        return with_ages(self._scenario, found, means[:, FIGURES], age_error)
+        ages = means[:, FIGURES]
+        is_mute = self._run.position.last_delivered <= self._run.slot - self.slots
+        if (is_mute := is_mute & (self._scenario.age_weights > 0)).any():
+            ages, age_error = np.where(is_mute, np.inf, ages), 0.0
+        return with_ages(self._scenario, found, ages, age_error)
 
 
 def simulate_slots(
@@ -121,7 +125,7 @@ def simulate_to_accuracy(
     found = pilot.evaluation(cut=True)
     if pilot.slots < size * _BATCHES:  # a run as short as this could not show its own error
         return no_estimate(scenario)
-    if effort < 1:
+    if effort < 1 or objective_of(scenario, found)[0] == np.inf:
         return found
     value, error = objective_of(scenario, found)
     wanted = size * max((error / (_RELATIVE_ERROR * value)) ** 2 if value else 1.0, 1.0)

@@ -77,7 +77,13 @@ class ChannelEnv(ParallelEnv):
         if not (agents := self.agents):
             raise InputError("there is no episode under way. Call reset() first.")
         for node, agent in enumerate(agents):
-            if (action := actions.get(agent)) not in (0, 1):
+            try:
+                is_valid = (action := actions[agent]) in (0, 1)
+            except (LookupError, TypeError, ValueError):
+                raise InputError(
+                    f"'{agent}' has no action. Give a dict with 0 or 1 for each."
+                ) from None
+            if not is_valid:
                 raise InputError(
                     f"the action of '{agent}' is {action!r}. Give 0 to wait or 1 to send."
                 )
@@ -95,6 +101,8 @@ class ChannelEnv(ParallelEnv):
 
     def state(self) -> np.ndarray:
         """Return the named entries of every node's observation, for centralized training."""
+        if not hasattr(self, "_world"):
+            raise InputError("there is no state yet. Call reset() first.")
         return self._world.seen[:, :SHOWN_LEVELS].flatten()
 
     def policy(self, plan: Plan, seed: int = 0) -> PlanPolicy:

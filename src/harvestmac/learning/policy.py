@@ -1,7 +1,6 @@
 """A plan as a policy. Each node's action follows from its own observation alone."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -17,7 +16,7 @@ class PlanPolicy:
         self._plan, self._nodes = plan, {agent: node for node, agent in enumerate(agents)}
         self._random = np.random.default_rng(seed)  # breaks ties between equal values
         self._handed_out = lru_cache(2)(self._schedules)
-        self._paced = lru_cache(2 * len(agents))(self._paced_schedule)
+        self._paced = lru_cache(32 * len(agents))(self._paced_schedule)
         self._threshold = lru_cache(100_000)(self._threshold_for)
 
     def __call__(self, observations: Mapping[str, np.ndarray]) -> dict[str, int]:
@@ -32,8 +31,10 @@ class PlanPolicy:
             for at in (seen.LEVEL, seen.SINCE_SYNC, seen.SINCE_HEARD, seen.SYNC_SLOT, seen.REGIME)
         )
         if isinstance(self._plan, PacedPlan):
-            last_sync = slot + since_heard - since_sync
-            schedule = self._paced(node, last_sync, regime, own[seen.CLOCK], own[seen.LIGHT])
+            last_sync = slot + since_heard - since_sync - self._plan.scenario.sync.phases[0]
+            if all(since_sync % p != offset for p, offset in self._plan.turns_at(node, last_sync)):
+                return False
+            schedule = self._paced(node, regime, own[seen.CLOCK], own[seen.LIGHT])
             assert schedule.level_floors is not None
             level = int(np.searchsorted(schedule.level_floors, level, "right")) - 1
         elif since_heard == since_sync:
@@ -57,9 +58,7 @@ class PlanPolicy:
         slot = max(slot, self._plan.scenario.sync.phases[0])
         return self._plan.schedules(list(map(int, levels)), regime=regime, slot=slot)
 
-    def _paced_schedule(
-        self, node: int, slot: int, regime: int, clock: float, light: float
-    ) -> Schedule:
+    def _paced_schedule(self, node: int, regime: int, clock: float, light: float) -> Schedule:
         plan, context = self._plan, regime
         assert isinstance(plan, PacedPlan)
         kind = int(plan.kind_of[node])
@@ -67,8 +66,7 @@ class PlanPolicy:
             hour = calendar.hour_number(np.array([clock]))
             classes = calendar.light_of(hour, np.full((1, len(plan.members)), light))
             context = int(calendar.context_of(hour, classes)[0, kind])
-        turns = plan.turns_at(node, slot - plan.scenario.sync.phases[0])
-        return replace(plan.rule(kind, context), turns=turns)
+        return plan.rule(kind, context)
 
     def _threshold_for(self, node: int, chance: float) -> tuple[float, float]:
         threshold, tie = self._plan.scenario.nodes[node].value.threshold(chance)

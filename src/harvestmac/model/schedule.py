@@ -42,9 +42,7 @@ class Schedule:
         except (TypeError, ValueError, OverflowError):
             rows = np.zeros(0)
         if rows.ndim != 2 or rows.size == 0:
-            raise InputError(
-                "a schedule's rows must be a table of probabilities, all of one length."
-            )
+            raise InputError("a schedule is rows of chances, all of one length, as in [[0, 0.5]].")
         if not 0 <= rows.min() <= rows.max() <= 1:
             row, level = np.argwhere(~((rows >= 0) & (rows <= 1)))[0]
             raise InputError(

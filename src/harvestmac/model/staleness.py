@@ -39,5 +39,5 @@ def warn_if_sync_is_rare(scenario: Scenario) -> None:
     advice = f"Sync every {slots:,} slots or more often, or use" if slots else "Use"
     warn(
         f"SYNC is too rare for these regimes: the regime changes between {share:.0%} of SYNC slots "
-        f"and the next, while the plan takes it to hold. {advice} fewer regimes."
+        f"and the next, while the plan takes it to hold. {advice} fewer regimes: see [regimes]."
     )

@@ -48,7 +48,13 @@ def unaffordable_upkeep(scenario: Scenario, harvests: np.ndarray | None = None) 
     nodes = zip(scenario.names, physical.hardware, harvests.tolist(), strict=True)
     for (node, harvest), alike in groupby(nodes, key=lambda each: each[1:]):
         costs = {"sleep": node.sleep_watts, "SYNC": sync, "leakage": float(node.leak_watts(0.0))}
-        if (harvest := harvest * node.charger_efficiency) <= sum(costs.values()):
+        if node.storage_joules < physical.sync_joules:
+            texts.append(
+                f"{_names([each[0] for each in alike])}: a store of "
+                f"{si_text(node.storage_joules, 'J')} cannot pay for one SYNC, so the node never "
+                "gets a schedule. Store more, or spend less on a SYNC."
+            )
+        elif (harvest := harvest * node.charger_efficiency) <= sum(costs.values()):
             parts = " and ".join(f"{name} ({si_text(w, 'W')})" for name, w in costs.items() if w)
             texts.append(
                 f"{_names([each[0] for each in alike])}: the mean harvest of "

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from harvestmac.evaluation.results import Evaluation, figures_of, parts_of
+from harvestmac.evaluation.service import lives_on_charge
 from harvestmac.model.plan import Plan, Promise
 from harvestmac.model.scenario import Scenario
 from harvestmac.planning.bounding import Bounds, bounds_for
@@ -18,7 +19,7 @@ from harvestmac.planning.solution import Solution, believable
 from harvestmac.playing.measuring import Recording
 from harvestmac.playing.recording import own_recording
 from harvestmac.support.best import muted, offer, translated
-from harvestmac.support.progress import Deadline, notice
+from harvestmac.support.progress import Deadline, notice, warn
 
 _GRACE_SECONDS = (0.6, 2.0)  # past a short and a long limit, for a play that is useless unfinished
 _LOCK_STEP = 0.03  # so many more of the packets collide in the play than in the model
@@ -117,6 +118,8 @@ def _finished(
     plan = bounds.on(plan)
     offer(plan)
     found = believable(plan, evaluate_until(plan, seed, deadline, recording))
+    if found.service and lives_on_charge(found.service):
+        warn(f"'{plan.method}' lives on the initial charge here, so its figures will not last.")
     if recording and not np.isnan(found.gain):
         plan = replace(plan, promise=Promise(figures_of(found), found.gain_stderr))
     solution = Solution(

@@ -1,6 +1,7 @@
 """A plan's figures on a harvest, with their standard errors: from all of it, or from a sample."""
 
 import math
+from dataclasses import replace
 from threading import Event
 from typing import NamedTuple
 
@@ -124,7 +125,8 @@ def play_sample(
     variances += (by_light.mean(axis=0) * min(abs(stored.sum()) / max(spent, 1e-300), 1)) ** 2
     unit = "days" if abs(length * slot - DAY) < DAY / 10 else "parts"
     period = f"{count} typical {unit} of {supply.period}"
-    return play.evaluation(period, tuple(np.sqrt(variances)), cut)
+    found = play.evaluation(period, tuple(np.sqrt(variances)), cut)
+    return replace(found, service=found.service and replace(found.service, is_sample=True))
 
 
 def _batches(

@@ -166,6 +166,8 @@ class Play:
         packets = counts[:, at.DELIVERED] * HOUR / seconds
         ages, silences = self.age_area / self.slot * slot, self.silences[0] * slot
         duty = counts[:, at.MOST_IN_HOUR] * min(self._physical.air_seconds, HOUR) / HOUR
+        worst = silences.argmax()
+        is_first = self.silences[0][worst] == self.silences[1][worst] < self.slot
         off = counts[:, at.OFF] / self.slot
         columns = (
             packets,
@@ -192,6 +194,7 @@ class Play:
             period,
             seconds,
             tuple(nodes),
+            waited_at_start=bool(is_first and self.initial[worst] < self.stores.restart[worst]),
         )
 
 

@@ -3,10 +3,12 @@
 import math
 
 from harvestmac.evaluation.results import merit_of, objective_of
+from harvestmac.evaluation.service import lives_on_charge, silence_text
 from harvestmac.studies.overview import Overview
 from harvestmac.support.figures import span_text
 
 _AS_WELL = 0.03  # a simpler rule this close is the better choice
+_TELLING_GAP = 0.9
 _LONG_SILENCE = 2 * 3600
 _SIMPLE = {
     "fixed-interval": "a fixed interval",
@@ -20,7 +22,7 @@ def verdict(overview: Overview) -> list[str]:
     if math.isnan(overview.evaluation.gain):
         return ["The time limit left no time to find this plan's figures. Allow more."]
     sentences = [*_lasting(overview), *_against_simple_rules(overview)]
-    if overview.gap >= 0:
+    if 0 <= overview.gap < _TELLING_GAP:
         most = _percent_up(overview)
         better = f"take {most} off the mean age" if overview.is_age else f"earn {most} more"
         sentences.append(f"At the very most, another plan could {better}.")
@@ -44,7 +46,9 @@ def _lasting(overview: Overview) -> list[str]:
         ]
     if mute:
         sentences = [
-            f"{mute:,} of the {len(service.nodes):,} nodes never deliver a reading.",
+            "No reading ever arrives."
+            if mute == len(service.nodes)
+            else f"Of {len(service.nodes):,} nodes, {mute:,} never deliver a reading.",
             *sentences[: bool(service.brown_outs)],
         ]
     when = (
@@ -54,7 +58,7 @@ def _lasting(overview: Overview) -> list[str]:
     )
     sentences.append(
         f"Readings are {span_text(service.mean_age_seconds)} old on average, "
-        f"and the longest silence is {span_text(service.longest_silence_seconds)}{when}."
+        f"and the longest silence is {silence_text(service)}{when}."
     )
     if not (overview.is_age or mute) and service.longest_silence_seconds >= _LONG_SILENCE:
         sentences.append(
@@ -75,6 +79,8 @@ def _against_simple_rules(overview: Overview) -> list[str]:
     name = max(simple, key=lambda each: merit_of(scenario, simple[each]))
     ratio, rule = overview.score(simple[name]) / own, _SIMPLE[name]
     loss = ratio - 1 if overview.is_age else 1 - ratio
+    if loss < -_AS_WELL and (service := simple[name].service) and lives_on_charge(service):
+        return [f"{rule.capitalize()} does better here, but only by running its stores down."]
     errors = (objective_of(scenario, found)[1] for found in (overview.evaluation, simple[name]))
     if _AS_WELL < abs(loss) < 2 * math.hypot(*errors) / own:
         return [

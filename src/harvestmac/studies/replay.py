@@ -9,6 +9,7 @@ import numpy as np
 
 from harvestmac.evaluation.results import Evaluation, evaluation_of, parts_of
 from harvestmac.files.packet_log import packet_log
+from harvestmac.model.physical import DAY
 from harvestmac.model.plan import Plan, require_plan
 from harvestmac.planning.evaluate import evaluate_until
 from harvestmac.planning.flaws import unaffordable_upkeep
@@ -82,10 +83,11 @@ def replay(
     assert plan.scenario.physical is not None
     seconds = np.array([0.0, recording.slots * plan.scenario.physical.slot_seconds])
     mean = recording.supply.mean_readings(seconds)[0]
-    everyone = np.arange(len(plan.scenario.nodes))
-    for text in unaffordable_upkeep(plan.scenario, recording.supply.watts(mean, everyone)):
-        warn(text)
     is_own = all(choice is None for choice in (trace, start, end, slots))
+    if is_own or seconds[1] >= DAY:  # one night says nothing of the mean harvest
+        everyone = np.arange(len(plan.scenario.nodes))
+        for text in unaffordable_upkeep(plan.scenario, recording.supply.watts(mean, everyone)):
+            warn(text)
     with nullcontext() if log is None else packet_log(Path(log)) as write:
         return replay_on(plan, recording, seed, deadline, write, is_own)
 

@@ -86,6 +86,11 @@ def _aligned(
     end = min(seconds_after(origin, period.end, typical), length) if period.end else length
     if typical and period.end and seconds_after(origin, period.end, typical) <= 3600 < start:
         end = length  # up to the next New Year
+    if typical and period.start and period.end and end < start:
+        raise InputError(
+            f"the period from {period.start} to {period.end} runs past the end of a typical year. "
+            "Choose one up to 01-01, or from it."
+        )
     if end <= start:
         raise InputError(
             f"the period from {period.start or 'the start'} to {period.end or 'the end'} is empty "

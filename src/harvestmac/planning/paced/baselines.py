@@ -140,7 +140,10 @@ def _climb(
             tried[codes.tobytes()] = merit(planned(codes))
         return tried[codes.tobytes()]
 
-    best = attempt(codes)
+    best, ones = attempt(codes), np.ones_like(codes)
+    if not (best > -np.inf).all():  # so slow that it never delivered
+        codes = np.where(best > -np.inf, codes, ones)
+        best = attempt(codes)
     for step in _STEPS:
         for direction in (-step, step):
             while not deadline.passed:

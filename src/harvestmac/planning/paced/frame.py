@@ -73,13 +73,15 @@ def promising_frames(fleet: Fleet, exclusive: bool, fair: bool) -> list[Frame]:
         counts.add(nodes)
     frames = [_frame(fleet, owners, fair) for owners in ([1] if exclusive else sorted(counts))]
     best = max(frame.value for frame in frames)
-    # More owners than one only lose, unless they add something by the rough values.
-    return [
+    # Where packets always collide, more owners only lose unless they add to the rough values.
+    margin = 1e-3 * abs(best) * (1 if scenario.interference == 1 else -1)
+    close = [
         frame
         for frame in frames
         if frame.value >= best - _WORTH_TRYING * abs(best) * (frame.owners == 1)
-        and (frame.owners == 1 or frame.value > frames[0].value + 1e-3 * abs(best))
-    ][:2]
+        and (frame.owners == 1 or frame.value > frames[0].value + margin)
+    ]
+    return close[:1] + sorted(close[1:], key=lambda frame: (frame.value, frame.owners))[-1:]
 
 
 def _frame(fleet: Fleet, owners: int, fair: bool) -> Frame:

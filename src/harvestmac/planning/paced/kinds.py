@@ -90,6 +90,8 @@ class Kind:
         """
         node = self.node
         rates = np.maximum(self.outlook.rates - self.upkeep(np.array([node.capacity / 2])), 0.0)
+        if self.scenario.physical is None:  # an empty node in quanta is let off its SYNC
+            rates = np.maximum(rates, self.outlook.rates / 4)
         evened = min(node.capacity / max(rates.mean() * self.outlook.spell, 1e-300), 1.0)
         rates = (evened * rates.mean() + (1 - evened) * rates) / node.cost
         return np.clip(rates, 1e-12, 1 / node.min_interval)

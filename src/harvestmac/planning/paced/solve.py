@@ -1,12 +1,15 @@
 """A paced plan for a scenario, by any method that can make one."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from harvestmac.evaluation.results import Evaluation, merit_of
+from harvestmac.evaluation.results import Evaluation, merit_of, objective_of
+from harvestmac.evaluation.service import lives_on_charge
 from harvestmac.model.paced import PacedPlan
 from harvestmac.model.scenario import Scenario
+from harvestmac.model.values import Constant
 from harvestmac.planning.methods import Method
 from harvestmac.planning.paced.baselines import baseline_plan, when_able
 from harvestmac.planning.paced.frame import promising_frames
@@ -19,6 +22,7 @@ from harvestmac.support.errors import InputError
 from harvestmac.support.progress import Deadline, labelled, warn
 
 _TRIAL_SECONDS = 0.15  # of estimated work, for a play that only compares plans
+_FLUID_PACKETS = 16  # in a store, from which single ones hardly matter
 _TRIAL_EFFORT = 0.05  # the same for a simulation in quanta
 
 
@@ -39,13 +43,15 @@ def paced_plan(
     simplest = when_able(fleet, "round-robin", keeps_reserve=True)
     offer(simplest)
 
-    def trial(plan: PacedPlan) -> Evaluation:
+    def trial(plan: PacedPlan, by_kind: bool = True) -> Evaluation:
         with labelled(f"Trying a plan for {method.name}"):
             if recording is None:
                 return paced_gain(plan, seed, deadline, _TRIAL_EFFORT)
-            if is_baseline and np.sum(1 / plan.periods[:, 0]) <= 1 + 1e-9:
+            if plan.calendar is None and by_kind and np.sum(1 / plan.periods[:, 0]) <= 1 + 1e-9:
                 return _one_of_each(fleet, plan, recording, seed, deadline)
-            return estimate(plan, recording, seed, deadline, _TRIAL_SECONDS)
+            return estimate(
+                plan, recording, seed, deadline, _TRIAL_SECONDS * (1 if by_kind else 10)
+            )
 
     if is_baseline:
         return baseline_plan(fleet, method.name, trial, deadline)
@@ -54,7 +60,46 @@ def paced_plan(
     if not plans:
         warn("The time limit came before the plan was made, so this plan is round-robin.")
         return simplest
-    return plans[0] if len(plans) == 1 else max(plans, key=lambda p: merit_of(scenario, trial(p)))
+    if not (fair or _is_fluid(fleet) or deadline.passed):
+        offer(plans[0])
+        plain = replace(fleet, calendar=None)
+        names = (
+            ["fixed-interval"]
+            if scenario.objective == "age"
+            else ["round-robin", "aloha"][: 2 - method.exclusive]
+        )
+        plans += [
+            replace(baseline_plan(plain, name, trial, deadline), method=method.name)
+            for name in names
+        ]
+    return plans[0] if len(plans) == 1 else _best(plans, [trial(plan, False) for plan in plans])
+
+
+def _is_fluid(fleet: Fleet) -> bool:
+    """Whether the planner's model is good enough that no simple rule need be tried against it."""
+    scenario = fleet.scenario
+    if scenario.interference < 1:
+        return False
+    if scenario.physical is None and scenario.objective == "age":
+        is_plain = len(scenario.regimes) == 1 and scenario.sync.is_free
+        return is_plain and all(kind.is_small for kind in fleet.kinds)
+    is_even = scenario.objective == "age" or all(
+        isinstance(k.node.value, Constant) for k in fleet.kinds
+    )
+    return is_even and all(k.node.capacity >= _FLUID_PACKETS * k.node.cost for k in fleet.kinds)
+
+
+def _best(plans: list[PacedPlan], results: list[Evaluation]) -> PacedPlan:
+    """A later plan must be clearly better, and not by spending what the stores began with."""
+    scenario, best = plans[0].scenario, 0
+    draining = [bool(each.service and lives_on_charge(each.service)) for each in results]
+    for number, found in enumerate(results[1:], 1):
+        error = math.hypot(*(objective_of(scenario, each)[1] for each in (found, results[best])))
+        lead = merit_of(scenario, found) - merit_of(scenario, results[best])
+        # The trials share their draws, so their difference is surer than their errors say.
+        if lead > error / 4 and draining[number] <= draining[0]:
+            best = number
+    return plans[best]
 
 
 def _one_of_each(

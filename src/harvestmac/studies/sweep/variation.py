@@ -16,13 +16,11 @@ _TABLES = ("node", "sync", "access", "regimes", "physical", "goal", "channel")
 _HOMES = {  # of keys that may be written without their table
     **dict.fromkeys(["probability", "every", "airtime", "energy", "loss"], "sync"),
     **dict.fromkeys(["slot", "bandwidth", "packet_time", "bit_rate"], "physical"),
-    **dict.fromkeys(["snr", "snr_db"], "node.value"),
-    **dict.fromkeys(["capacitance", "min_voltage", "max_voltage", "voltage"], "node.storage"),
-    **dict.fromkeys(["area", "efficiency", "scale"], "node.harvest"),
     "levels": "access",
     "objective": "goal",
     "interference": "channel",
 }
+_INNER_HOMES = {"snr": "value", "snr_db": "value", "scale": "harvest"}  # where a node may lack them
 _REPLACES = {"every": "probability", "probability": "every", "snr": "snr_db", "snr_db": "snr"}
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*"
 _QUANTITY = _NUMBER + r"([^\d\s.:][^:]*)?"
@@ -192,12 +190,27 @@ def _place(
         return [document], path
     names = [str(node.get(_spelling(node, "name"), "")) for node in nodes]
     if len(path) > 2 and path[1] in names:
-        return [node for node, name in zip(nodes, names, strict=True) if name == path[1]], path[2:]
+        return _within(
+            [n for n, name in zip(nodes, names, strict=True) if name == path[1]], path[2:]
+        )
     if len(path) > 2 and path[1].isdecimal():
         if not 1 <= int(path[1]) <= len(nodes):
             raise InputError(f"'{key}' names no [[node]]. They count from 1 to {len(nodes)}.")
-        return [nodes[int(path[1]) - 1]], path[2:]
-    return nodes, path[1:]
+        return _within([nodes[int(path[1]) - 1]], path[2:])
+    return _within(nodes, path[1:])
+
+
+def _within(nodes: list[dict[str, Any]], path: list[str]) -> tuple[list[dict[str, Any]], list[str]]:
+    """A key of a store or a panel is for the nodes that have it, and needs no table."""
+    for table in ("storage", "harvest"):
+        inner = [(node, node.get(_spelling(node, table))) for node in nodes]
+        having = [
+            n for n, own in inner if isinstance(own, dict) and _spelling(own, path[-1]) in own
+        ]
+        if having and [part.lower() for part in path[:-1]] in ([], [table]):
+            return having, [table, path[-1]]
+    home = _INNER_HOMES.get(path[0].lower()) if len(path) == 1 else None
+    return nodes, [home, *path] if home else path
 
 
 def _spelling(table: dict[str, Any], key: str) -> str:
