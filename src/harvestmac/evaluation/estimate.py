@@ -30,7 +30,7 @@ from harvestmac.support.progress import Deadline, progress
 from harvestmac.support.threads import in_threads
 
 RELATIVE_ERROR = 0.003
-_SETTLINGS = 10  # a run of fewer settling times can miss slow swings, and so its own error
+_SETTLINGS = 3  # a run of fewer settling times can miss slow swings, and so its own error
 _USUAL_SLOTS = 10_000  # of a run, however quickly its batteries settle
 _FEWEST_SAMPLES = 12  # of a run: fewer say nothing of their own spread
 _FEWEST_PER_REGIME = 20  # samples, before a run may stop
