@@ -1,4 +1,17 @@
-"""The inner solvers `wcsp` and `parametric`: Markov Policy Search over a part of the rules."""
+"""The inner solvers `wcsp` and `parametric`: Markov Policy Search over a part of the rules.
+
+The paper leaves these choices open:
+- The first lower bound has the nodes take turns, and later rounds take the round before.
+- After a trial, up to 6 backward passes let the same backup pick the best rule against the exact
+  value of the later rules.
+- One state alone gets up to 3 trials with `wcsp` and 20 with `parametric`, fewer for long
+  stretches. A whole plan gets as many as fit a fixed effort. With 1, as for the paper's network,
+  the sawtooth has no points yet.
+- The horizon is the slots that over 1% of stretches reach, and at most 400, closed by the
+  centralized value. The schedule then loops.
+- The variable that names the next state which limits a point's share is branched on outside
+  ToulBar2, which gives the same maximum in less time.
+"""
 
 import math
 import sys

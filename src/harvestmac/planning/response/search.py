@@ -1,4 +1,9 @@
-"""Iterated local search over the schedules of one stretch."""
+"""Iterated local search over the schedules of one stretch.
+
+A move hands a slot over, swaps, inserts or deletes slots, or splices in the outline of a similar
+SYNC state. The nodes then respond, and what gains is kept. Continuous actions are a fine grid, at
+no more cost than a coarse one.
+"""
 
 from typing import NamedTuple
 
