@@ -35,7 +35,7 @@ _USUAL_SLOTS = 10_000  # of a run, however quickly its batteries settle
 _FEWEST_SAMPLES = 12  # of a run: fewer say nothing of their own spread
 _FEWEST_PER_REGIME = 20  # samples, before a run may stop
 # Effort is reckoned from sizes, never from a clock, so that a seed fixes the result.
-_FIRST_SECONDS, _MOST_SECONDS = 5.0, 60.0  # of a run: before the first look, and with no limit
+_FIRST_SECONDS, _MOST_SECONDS = 3.0, 60.0  # of a run: before the first look, and with no limit
 _STEP_SECONDS = 3e-4  # Python's part of a SYNC
 _PLANNING_COST = 3.0  # of a SYNC, in units of following its stretch
 _MOST_IMBALANCE = 0.25  # the share of the energy flow that may go into or come out of storage
