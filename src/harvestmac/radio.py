@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from harvestmac.model.derived import per_scenario
 from harvestmac.model.paced import Pacing
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.values import DiscreteValue, Rayleigh
-from harvestmac.support.compiled import inlined_kernel
+from harvestmac.support.compiled import subroutine
 from harvestmac.support.draws import pick, uniform
 
 HARVEST_DRAW, VALUE_DRAW, TIE_DRAW, PAYMENT_DRAW, CHANNEL_DRAW, HEARING_DRAW = range(6)
@@ -41,6 +42,11 @@ class Thresholds(NamedTuple):
 
 
 def radios_of(scenario: Scenario, keys: np.ndarray) -> Radios:
+    return _unkeyed_radios(scenario)._replace(keys=keys)
+
+
+@per_scenario
+def _unkeyed_radios(scenario: Scenario) -> Radios:
     nodes = scenario.nodes
     atoms = {i: n.value.atoms() for i, n in enumerate(nodes) if isinstance(n.value, DiscreteValue)}
     table = np.zeros((2, len(nodes), max((len(a[0]) for a in atoms.values()), default=1)))
@@ -56,7 +62,7 @@ def radios_of(scenario: Scenario, keys: np.ndarray) -> Radios:
         np.array([node.arrival for node in nodes]),
         scenario.acknowledged,
         scenario.interference,
-        keys,
+        np.zeros(0),
     )
 
 
@@ -68,14 +74,14 @@ def thresholds_of(scenario: Scenario, radios: Radios, palette: np.ndarray) -> Th
     return Thresholds(values, np.array([tie for _, tie in rules]), hopeless)
 
 
-@inlined_kernel
+@subroutine
 def has_reading(radios: Radios, node: int, slot: int) -> bool:
     """It draws from the far end of another stream."""
     chance = radios.arrival[node]
     return chance == 1 or uniform(radios.keys[node, HEARING_DRAW], NEVER + slot) < chance
 
 
-@inlined_kernel
+@subroutine
 def value_at(radios: Radios, node: int, share: float) -> float:
     """Return the value of a packet that just makes the top `share` of the node's packets."""
     if radios.snr[node] > 0:
@@ -83,7 +89,7 @@ def value_at(radios: Radios, node: int, share: float) -> float:
     return radios.atom_values[node, pick(radios.atom_chances[node], share)]
 
 
-@inlined_kernel
+@subroutine
 def offered_value(radios: Radios, rule: Thresholds, node: int, choice: int, slot: int) -> float:
     """Draw the value of a node's packet, and return it if the node sends it. Otherwise -1."""
     draw = uniform(radios.keys[node, VALUE_DRAW], slot)
@@ -96,7 +102,7 @@ def offered_value(radios: Radios, rule: Thresholds, node: int, choice: int, slot
     return value if value > rule.value[node, choice] else -1.0
 
 
-@inlined_kernel
+@subroutine
 def fate(radios: Radios, node: int, slot: int, others: int) -> int:
     """Return what becomes of a packet that shares its slot with `others`."""
     if others == 0 and radios.packet_loss[node] == 0:
@@ -110,7 +116,7 @@ def fate(radios: Radios, node: int, slot: int, others: int) -> int:
     return LOST if draw < spared * radios.packet_loss[node] else ARRIVED
 
 
-@inlined_kernel
+@subroutine
 def band_of(pacing: Any, kind: int, level: int, band: int) -> int:
     """Return the band of a battery level, searching `pacing.floors` from `band`."""
     while level < pacing.floors[kind, band]:
@@ -120,7 +126,7 @@ def band_of(pacing: Any, kind: int, level: int, band: int) -> int:
     return band
 
 
-@inlined_kernel
+@subroutine
 def next_turn(pacing: Pacing, node: int, clock: int) -> int:
     """Return the first count of the turn clock, from `clock` on, that is the node's turn."""
     wait = NEVER

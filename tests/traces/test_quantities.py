@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from harvestmac.traces.quantities import magnitude_in
+from harvestmac.traces.quantities import USUAL_UNITS, magnitude_in, unit_by_pint
 
 
 @pytest.mark.parametrize(
@@ -62,3 +62,8 @@ TEXTS = st.lists(st.sampled_from(PIECES), max_size=12).map("".join) | st.text(ma
 def test_any_text_gives_a_finite_number_or_none(text, unit):
     value = magnitude_in("2 " + text, unit)
     assert value is None or math.isfinite(value)
+
+
+def test_the_usual_units_are_as_pint_has_them():
+    for name, (size, powers) in USUAL_UNITS.items():
+        assert (pytest.approx(size, rel=1e-14), powers) == unit_by_pint(name), name

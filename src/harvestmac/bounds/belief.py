@@ -22,7 +22,8 @@ from harvestmac.bounds.multisets import multiset_count
 from harvestmac.bounds.relaxation.node_classes import earning_kinds, split_into_classes
 from harvestmac.bounds.relaxation.relaxed_network import Network, relaxed_network
 from harvestmac.markov import stationary
-from harvestmac.model.chains import alike, battery_key
+from harvestmac.model.chains import battery_key
+from harvestmac.model.derived import alike
 from harvestmac.model.scenario import Node, Scenario
 from harvestmac.model.values import DiscreteValue
 from harvestmac.support.progress import Deadline, progress

@@ -10,6 +10,7 @@ So the total merit is at most that sum, plus for each block the best merit less 
 Energies are in packets, and time is in slots.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ from harvestmac.support.threads import in_threads
 _PRICES = 300
 _BLOCK_SECONDS = 450.0  # dawn and dusk each cost the bound about two blocks of upkeep
 _BLOCKS = (2_000, 70_000)  # in a year
+_SAMPLED_KINDS = 30  # of very many, by which the price of a slot is chosen
 _MOST_WORK = 4e5  # blocks × kinds
 
 
@@ -60,10 +62,15 @@ def foresight_bound(
     budgets = [budgets_of(scenario, supply, member, edges, light, is_age) for member in members]
     ceiling = np.inf if is_age else slot_ceiling(scenario, deadline.share(0.5))
 
+    @cache
+    def prices_of(*kinds: int) -> tuple[np.ndarray, float]:
+        some, many = members[list(kinds)], counts[list(kinds)]
+        grid = price_grid(scenario, some, is_age, _PRICES)
+        return grid, _crowded_price(scenario, some, many, is_age)
+
     def bound(kinds: np.ndarray, budget: Budget, slot_price: float) -> float:
-        merits = _merits(
-            scenario, members[kinds], counts[kinds], is_age, budget.packet, slot_price, ceiling
-        )
+        group, grid = (members[kinds], counts[kinds]), prices_of(*kinds.tolist())
+        merits = _merits(scenario, group, is_age, grid, budget.packet, slot_price, ceiling)
         return _cheapest(merits, budget, lengths, np.empty(len(merits.prices)))
 
     def apart(kind: int, slot_price: float) -> float:
@@ -80,11 +87,19 @@ def foresight_bound(
         else np.inf
     )
     capacity = most_deliveries(scenario.interference, len(scenario.nodes))
-    crowded = _crowded_price(scenario, members, counts, is_age) if len(members) > 1 else 0.0
-    for slot_price in {0.0, crowded / 2, crowded * 0.99}:
+    crowded = prices_of(*everyone.tolist())[1] if len(members) > 1 else 0.0
+
+    def all_apart(slot_price: float, kinds: np.ndarray = everyone) -> float:
+        """From some `kinds` alone, it is only a guess."""
+        parts = sum(in_threads(lambda kind: apart(kind, slot_price), kinds))
+        return parts * counts.sum() / counts[kinds].sum() + slot_price * capacity * slots
+
+    slot_prices = sorted({0.0, crowded / 2, crowded * 0.99})
+    if (stride := len(members) // _SAMPLED_KINDS) > 3:
+        slot_prices = [min(slot_prices, key=lambda price: all_apart(price, everyone[::stride]))]
+    for slot_price in slot_prices:
         if total == np.inf or not deadline.passed:
-            parts = in_threads(lambda kind, price=slot_price: apart(kind, price), everyone)  # type: ignore[misc]
-            total = min(total, sum(parts) + slot_price * capacity * slots)
+            total = min(total, all_apart(slot_price))
     merit = (total + ROUNDING * abs(total)) / slots
     return max(-merit, 0.0) if is_age else merit
 
@@ -113,16 +128,15 @@ def _crowded_price(
 
 def _merits(
     scenario: Scenario,
-    members: np.ndarray,
-    counts: np.ndarray,
+    group: tuple[np.ndarray, np.ndarray],
     is_age: bool,
+    usual_prices: tuple[np.ndarray, float],
     packet: float,
     slot_price: float,
     ceiling: float,
 ) -> Merits:
     """A packet costs `packet` of energy and `slot_price`, and more where the channel is full."""
-    grid = price_grid(scenario, members, is_age, _PRICES)
-    crowded = _crowded_price(scenario, members, counts, is_age)
+    (members, counts), (grid, crowded) = group, usual_prices
     prices = np.unique(np.maximum(np.append(grid, crowded) - slot_price, 0.0)) / packet
     charged = prices * packet + slot_price
     full = np.maximum(charged, crowded)
@@ -168,10 +182,9 @@ def _cheapest(merits: Merits, budget: Budget, lengths: np.ndarray, totals: np.nd
         best, upkeep, shortest = np.inf, budget.upkeep[block], budget.starved_gap[block]
         for place in range(len(prices)):
             best, surplus = min(best, totals[place]), merits.surplus[place]  # or fall for free
-            if upkeep > 0 and merits.weight > 0:
-                full, gap = merits.packet_price[place], merits.gap[place]
-                longer = max(shortest, gap)
-                dearer = merits.weight * (longer - gap) / 2 + full / longer - full / gap
+            full, gap = merits.packet_price[place], merits.gap[place]
+            if upkeep > 0 and merits.weight > 0 and shortest > gap:
+                dearer = (shortest - gap) * (merits.weight / 2 - full / (shortest * gap))
                 surplus -= min(dearer, prices[place] * upkeep)
             totals[place] = best + lengths[block] * surplus + prices[place] * budget.income[block]
     least = np.inf

@@ -1,29 +1,59 @@
 """Bounds on the gain of one class of rules, in quanta. They spare a race a hopeless baseline.
 
-Both rest on a node's `surplus` σ(p), the most of weight × g(a) − p × a, and on its income m: the
+They rest on a node's `surplus` σ(p), the most of weight × g(a) − p × a, and on its income m: the
 most packets a slot that it can pay for.
 """
 
 import numpy as np
 
 from harvestmac.bounds.fluid import ROUNDING, packet_income, price_grid, surplus
+from harvestmac.model.derived import per_scenario
+from harvestmac.model.dynamics import harvesting, sending
 from harvestmac.model.paced import members_of_kinds
 from harvestmac.model.scenario import Scenario
 
 _PRICES, _STEPS = 200, 1_000
+_MOST_LEVELS, _TURNS = 100, 40  # of all batteries, and of value iteration: some milliseconds
 
 
+@per_scenario
 def one_owner_bound(scenario: Scenario) -> float:
     """Where no slot is shared, at any prices the gain is at most Σ p_i·m_i + max σ_i(p_i)."""
     if scenario.physical:
         return np.inf
     members, counts, incomes, prices = _market(scenario)
-    surpluses = [surplus(scenario, member, False, prices)[0] for member in members]
-    rents = np.linspace(max(own[-1] for own in surpluses), max(own[0] for own in surpluses), _STEPS)
-    cheapest = np.array([prices[np.argmax(own <= rents[:, None], axis=1)] for own in surpluses])
+    surpluses = np.array([surplus(scenario, member, False, prices)[0] for member in members])
+    rents = np.linspace(surpluses[:, -1].max(), surpluses[:, 0].max(), _STEPS)
+    falling = np.minimum.accumulate(surpluses, axis=1)  # rounding must not break their order
+    cheapest = prices[[np.searchsorted(-own, -rents) for own in falling]]
     return float(np.min(rents + counts * incomes @ cheapest)) * (1 + ROUNDING)
 
 
+def round_robin_bound(scenario: Scenario) -> float:
+    """Where few small batteries take turns, bound each by its own chain with a free SYNC."""
+    is_plain = all(node.min_interval == 1 for node in scenario.nodes) and not scenario.physical
+    if not is_plain or len(scenario.regimes) > 1 or sum(scenario.battery_shape) > _MOST_LEVELS:
+        return one_owner_bound(scenario)
+    members, counts = members_of_kinds(scenario)
+    by_turn = counts @ [_turn_bound(scenario, member) for member in members]
+    return min(by_turn / len(scenario.nodes) * (1 + ROUNDING), one_owner_bound(scenario))
+
+
+def _turn_bound(scenario: Scenario, member: int) -> float:
+    """Value iteration: for any values, the most that one turn adds bounds what a turn earns."""
+    node = scenario.nodes[member]
+    harvest = harvesting(node, scenario.regimes.names[0]).matrix()
+    frame, left = np.linalg.matrix_power(harvest, len(scenario.nodes)), sending(node).reached[:, 0]
+    values, can_send = np.zeros(len(left)), np.arange(len(left)) >= node.cost
+    for _ in range(_TURNS):
+        ahead = frame @ values
+        prices = np.maximum(ahead - ahead[left], 0.0)  # a lower price only raises the bound
+        added = ahead + can_send * surplus(scenario, member, False, prices)[0] - values
+        values += added
+    return float(added.max())
+
+
+@per_scenario
 def random_access_bound(scenario: Scenario) -> float:
     """Bound rules that send by the battery level alone, in every slot.
 
@@ -45,6 +75,7 @@ def random_access_bound(scenario: Scenario) -> float:
     return float(np.max(sent * arrives)) * (1 + ROUNDING)
 
 
+@per_scenario
 def _market(scenario: Scenario) -> tuple[np.ndarray, ...]:
     """Return one node of each kind, how many are like it, its income, and prices to try."""
     members, counts = members_of_kinds(scenario)

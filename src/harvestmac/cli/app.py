@@ -15,7 +15,7 @@ def main() -> None:
     # Set before NumPy loads, this also spares starting threads that would only be held idle.
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["MKL_NUM_THREADS"] = "1"
     # Start-up makes many objects and little garbage, so frequent collections only cost time.
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     try:
         from harvestmac.cli.interrupt import run_interruptibly
 

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
+from harvestmac.model.derived import per_scenario
 from harvestmac.model.physical import HOUR
 from harvestmac.model.scenario import Scenario
 
@@ -19,12 +20,14 @@ LONGEST_CHUNK = 4_000
 _CHUNK_PACKETS = 1_000_000
 
 
+@per_scenario
 def chunk_of(scenario: Scenario) -> tuple[int, int]:
     """Return the slots that a node is played alone for, and the least between its packets."""
     spacing = min(node.min_interval for node in scenario.nodes)
     return min(max(_CHUNK_PACKETS // len(scenario.nodes), 1) * spacing, LONGEST_CHUNK), spacing
 
 
+@per_scenario
 def seconds_per_slot(scenario: Scenario, kind: str) -> float:
     """Return the time that a play of one slot takes, for a plan of this `kind`."""
     physical, count, rate = scenario.physical, len(scenario.nodes), scenario.sync.rate

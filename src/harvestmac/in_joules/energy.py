@@ -6,26 +6,26 @@ from harvestmac.in_joules import play_arrays as at
 from harvestmac.in_joules.play_arrays import State, Stores
 from harvestmac.in_joules.timeline import Timeline
 from harvestmac.model.quanta import ROUNDING
-from harvestmac.support.compiled import inlined_kernel
+from harvestmac.support.compiled import subroutine
 
 _LEAK_STEP = 1 / 256  # of the store: leakage is taken anew after so large a change
 _TRAIN_LEAK_STEP = 1 / 16  # the same in a rehearsal
 _BAND_PARTS = 8  # a train may run on into the next band by one of so many
 
 
-@inlined_kernel
+@subroutine
 def harvest_in(stores: Stores, timeline: Timeline, node: int, segment: int) -> float:
     reading = timeline.readings[segment, stores.trace_of[node]]
     return reading * stores.factor[node] + stores.steady[node]
 
 
-@inlined_kernel
+@subroutine
 def train_slack(low: int, high: int, level: int) -> int:
     """Without it, a store that hovers between two bands would end every train at once."""
     return (min(high, level + level - low) - low) // _BAND_PARTS
 
 
-@inlined_kernel
+@subroutine
 def straight(
     stores: Stores,
     state: State,
@@ -61,12 +61,12 @@ def straight(
     return slots, leak
 
 
-@inlined_kernel
+@subroutine
 def level_of(stores: Stores, state: State, node: int) -> int:
     return int(state.joules[node, at.STORED] / stores.quantum[node] + ROUNDING)
 
 
-@inlined_kernel
+@subroutine
 def _leak(stores: Stores, node: int, stored: float) -> float:
     leak = stores.leak[node]
     squared = max(leak[3] + leak[4] * stored, 0.0)
@@ -74,7 +74,7 @@ def _leak(stores: Stores, node: int, stored: float) -> float:
     return by_current + leak[1] * squared + leak[2] * stored
 
 
-@inlined_kernel
+@subroutine
 def flow(stores: Stores, state: State, node: int, slots: int, harvest: float, leak: float) -> None:
     """Let `slots` slots pass. The store can run out or restart only in the last of them."""
     joules, counts, storage = state.joules[node], state.counts[node], stores.storage[node]
@@ -107,7 +107,7 @@ def flow(stores: Stores, state: State, node: int, slots: int, harvest: float, le
     joules[at.LOSSES] += lost
 
 
-@inlined_kernel
+@subroutine
 def wake(stores: Stores, state: State, node: int) -> bool:
     """Pay for one wake-up. Return False if the store runs out over it."""
     joules, counts = state.joules[node], state.counts[node]
@@ -120,7 +120,7 @@ def wake(stores: Stores, state: State, node: int) -> bool:
     return counts[at.IS_ON] == 1
 
 
-@inlined_kernel
+@subroutine
 def lasts_a_packet(stores: Stores, state: State, node: int) -> bool:
     """A store that is smaller than its plan believes can run out in the middle of one."""
     if state.joules[node, at.STORED] >= stores.packet[node] - 2 * ROUNDING * stores.quantum[node]:
@@ -129,7 +129,7 @@ def lasts_a_packet(stores: Stores, state: State, node: int) -> bool:
     return False
 
 
-@inlined_kernel
+@subroutine
 def _run_out(state: State, node: int, use: int) -> None:
     joules, counts = state.joules[node], state.counts[node]
     joules[use], joules[at.STORED] = joules[use] + joules[at.STORED], 0.0
@@ -137,7 +137,7 @@ def _run_out(state: State, node: int, use: int) -> None:
     counts[at.IS_ON], counts[at.VALID_UNTIL] = 0, 0
 
 
-@inlined_kernel
+@subroutine
 def count_in_hour(state: State, node: int, slot: int) -> None:
     """Note a packet, for the duty cycle."""
     counts, mask = state.counts[node], state.recent.shape[1] - 1
@@ -148,7 +148,7 @@ def count_in_hour(state: State, node: int, slot: int) -> None:
     counts[at.MOST_IN_HOUR] = max(counts[at.MOST_IN_HOUR], counts[at.NOTED] - counts[at.EXPIRED])
 
 
-@inlined_kernel
+@subroutine
 def note_delivery(state: State, node: int, slot: int, reward: float) -> None:
     joules, counts = state.joules[node], state.counts[node]
     silence = slot - counts[at.LAST_DELIVERED]

@@ -9,6 +9,7 @@ import numpy as np
 
 from harvestmac.in_joules import play_arrays as at
 from harvestmac.in_joules.play_arrays import State, Stores
+from harvestmac.model.derived import per_scenario
 from harvestmac.model.physical import HOUR
 from harvestmac.model.quanta import ROUNDING
 from harvestmac.model.scenario import Scenario
@@ -37,6 +38,8 @@ class Ledger(ABC):
     Plays with one `seed` and `stream` meet the same draws.
     """
 
+    share = 1.0  # of the nodes that are really played
+
     def __init__(
         self,
         scenario: Scenario,
@@ -51,7 +54,11 @@ class Ledger(ABC):
         self.ticks_per_slot = scenario.physical.slot_seconds / tick_seconds
         keys = random_keys(DRAWS * count + 1, seed, _REPLAY_DRAWS, stream)
         self._key, self.radios = keys[0], radios_of(scenario, keys[1:].reshape(count, DRAWS))
-        self.stores = _stores_of(scenario, supply, tick_seconds)
+        self.stores = _stores_of(scenario, tick_seconds)._replace(
+            trace_of=supply.trace_of,
+            factor=supply.factor * tick_seconds,
+            steady=supply.steady * tick_seconds,
+        )
         self.initial = self.stores.storage * [node.initial_charge for node in scenario.nodes]
         self.state = State(
             np.zeros(at.LOGGED + 1, np.int64),
@@ -173,7 +180,9 @@ class Ledger(ABC):
         )
 
 
-def _stores_of(scenario: Scenario, supply: Supply, slot: float) -> Stores:
+@per_scenario
+def _stores_of(scenario: Scenario, slot: float) -> Stores:
+    """Return them without a harvest."""
     physical = scenario.physical
     assert physical is not None
     hardware, wake = physical.hardware, np.array([own.wake_joules for own in physical.hardware])
@@ -190,9 +199,9 @@ def _stores_of(scenario: Scenario, supply: Supply, slot: float) -> Stores:
         np.array([physical.restart_joules(own) for own in hardware]),
         np.array([own.sleep_watts * slot for own in hardware]),
         np.array([own.charger_efficiency for own in hardware]),
-        supply.trace_of,
-        supply.factor * slot,
-        supply.steady * slot,
+        0 * cost,
+        0 * wake,
+        0 * wake,
         np.hstack([np.array(leaks) * slot, volts]),
         np.clip(good_for, 0, NEVER // 2).astype(np.int64),
         wake,

@@ -35,7 +35,7 @@ from harvestmac.radio import (
     fate,
     value_at,
 )
-from harvestmac.support.compiled import hot_kernel, inlined_kernel
+from harvestmac.support.compiled import hot_kernel, subroutine
 from harvestmac.support.draws import uniform
 
 TICK = 1e-6
@@ -98,7 +98,7 @@ def play_alone(
     state.clock[at.SLOT] = end
 
 
-@inlined_kernel
+@subroutine
 def _sink(queue: np.ndarray, place: int) -> None:
     tick, node = queue[place, 0], queue[place, 1]
     while 2 * place + 1 < len(queue):
@@ -110,7 +110,7 @@ def _sink(queue: np.ndarray, place: int) -> None:
     queue[place, 0], queue[place, 1] = tick, node
 
 
-@inlined_kernel
+@subroutine
 def _sleep(
     stores: Stores,
     radios: Radios,
@@ -145,7 +145,7 @@ def _sleep(
         own[PLAYED_TO] += ticks
 
 
-@inlined_kernel
+@subroutine
 def _wait(radios: Radios, waking: Waking, state: State, node: int, action: int, jitter: int) -> int:
     """Return the ticks that `hm_wake` asks for. No clock wakes a node on the very millisecond."""
     draw = uniform(radios.keys[node, TIE_DRAW], state.counts[node, at.WAKE_UPS]) * 2**DRAW_BITS
@@ -153,7 +153,7 @@ def _wait(radios: Radios, waking: Waking, state: State, node: int, action: int, 
     return 1000 * wait + int(1000 * (draw - int(draw)))
 
 
-@inlined_kernel
+@subroutine
 def _action(
     stores: Stores, waking: Waking, timeline: Timeline, state: State, air: Air, node: int
 ) -> int:
@@ -165,7 +165,7 @@ def _action(
     return int(waking.actions[kind, row, own[BAND]]) * (level >= stores.cost[node])
 
 
-@inlined_kernel
+@subroutine
 def _send(stores: Stores, radios: Radios, state: State, air: Air, node: int, now: int) -> None:
     own, counts = air.nodes[node], state.counts[node]
     channel = int(uniform(radios.keys[node, _CHANNEL_DRAW], counts[at.SENT]) * air.channels)
@@ -183,7 +183,7 @@ def _send(stores: Stores, radios: Radios, state: State, air: Air, node: int, now
     count_in_hour(state, node, now)
 
 
-@hot_kernel
+@subroutine
 def _clear(radios: Radios, state: State, air: Air, lane: int, now: int) -> None:
     """Settle the packets of a lane that have ended by `now`, and take them off its list."""
     before, node = -1, air.on_air[lane]

@@ -12,6 +12,7 @@ from harvestmac.in_joules import play_arrays as at
 from harvestmac.in_joules.effort import seconds_per_slot
 from harvestmac.in_joules.ledger import Ledger, Log
 from harvestmac.in_joules.play import Play
+from harvestmac.in_joules.split_play import SplitPlay, played_nodes
 from harvestmac.in_joules.timeline import Timeline, timeline_of
 from harvestmac.in_joules.years import Years
 from harvestmac.model.lone import LonePlan
@@ -29,6 +30,7 @@ from harvestmac.support.threads import in_threads
 USUAL_SECONDS = 10.0  # of estimated work, beyond which a sample is played
 FEWEST_WINDOWS = 6
 _BATCHES = 200
+_STAND_IN_WORK = 0.1  # of what all may take: alike nodes differ so little that more add nothing
 _SECONDS_PER_CALL = 0.1  # so that a time limit is kept
 _SHORT_WINDOWS = 32  # in a period that has too few days to choose from
 
@@ -47,16 +49,25 @@ def start_play(
     seed: int,
     stream: int = 0,
     log: Log | None = None,
+    share: float = 1.0,
 ) -> Ledger:
+    """`share` is that of a `SplitPlay`."""
     if isinstance(plan, LonePlan):
         from harvestmac.in_joules.lone_play import LonePlay
 
         return LonePlay(plan, supply, timeline, seed, stream, log)
+    if isinstance(plan, PacedPlan) and plan.owns_slots and log is None:
+        return SplitPlay(plan, supply, timeline, seed, stream, share)
     return Play(plan, supply, timeline, seed, stream, log)
 
 
 def play_whole(
-    plan: Plan, recording: Recording, seed: int, deadline: Deadline, log: Log | None = None
+    plan: Plan,
+    recording: Recording,
+    seed: int,
+    deadline: Deadline,
+    log: Log | None = None,
+    share: float = 1.0,
 ) -> Evaluation:
     """Play every slot, or those that the deadline allows.
 
@@ -68,7 +79,9 @@ def play_whole(
     ends = np.linspace(0, slots, min(_BATCHES, slots) + 1).astype(np.int64)[1:]
     is_random_weather = supply.drawn and len(supply.readings) > 1
     streams = range(1 if is_random_weather or is_certain(plan) else 2)
-    plays = [start_play(plan, supply, timeline, seed, n, None if n else log) for n in streams]
+    plays = [
+        start_play(plan, supply, timeline, seed, n, None if n else log, share) for n in streams
+    ]
     stop = Event()
     years = Years(plan.scenario, supply, slots, plays[0])
 
@@ -95,12 +108,14 @@ def play_whole(
 def estimate(
     plan: Plan, recording: Recording, seed: int, deadline: Deadline, seconds: float = USUAL_SECONDS
 ) -> Evaluation:
-    """Return the whole recording's figures: from a sample, if a year takes over `seconds`."""
+    """Return the recording's figures. If a year takes over `seconds`, sample nodes or else days."""
     seconds *= recording.supply.effort
     per_slot = seconds_per_slot(plan.scenario, plan.kind)
-    can_sample = _can_sample(plan, recording)
-    if not can_sample or per_slot * recording.slots <= min(seconds, deadline.remaining / 2):
-        found = play_whole(plan, recording, seed, deadline.share(0.7) if can_sample else deadline)
+    can_sample, affordable = _can_sample(plan, recording), min(seconds, deadline.remaining / 2)
+    share = affordable_share(plan, recording.slots, affordable)
+    if not can_sample or share * per_slot * recording.slots <= affordable:
+        playing = deadline.share(0.7) if can_sample else deadline
+        found = play_whole(plan, recording, seed, playing, share=share)
         if not found.limit_reached:
             return found
         if not can_sample:  # the first part of a period says little of the rest
@@ -109,6 +124,15 @@ def estimate(
     slots = min(seconds, deadline.remaining / 3) / per_slot
     found = play_sample(plan, recording, slots, seed, deadline)
     return replace(found, limit_reached=found.limit_reached or hurried)
+
+
+def affordable_share(plan: Plan, slots: int, seconds: float) -> float:
+    """Return the share of the nodes to play, if all take over `seconds` and a few can stand in."""
+    whole = slots * seconds_per_slot(plan.scenario, plan.kind)
+    if whole <= seconds or not (isinstance(plan, PacedPlan) and plan.owns_slots):
+        return 1.0
+    played, copied = played_nodes(plan, _STAND_IN_WORK * seconds / whole)
+    return len(played) / len(copied)
 
 
 def play_briefly(
@@ -184,7 +208,7 @@ def _batches(
     stop: Event,
 ) -> np.ndarray:
     """Return the reward, the area of age and the `peak_series` of the batches that time allows."""
-    step = math.ceil(_SECONDS_PER_CALL / seconds_per_slot(plan.scenario, plan.kind))
+    step = math.ceil(_SECONDS_PER_CALL / seconds_per_slot(plan.scenario, plan.kind) / play.share)
     totals, by_node = [(0.0, 0.0)], [np.zeros((2, len(plan.scenario.nodes)))]
     for end in ends.tolist():
         while play.slot < end and not (deadline.passed or stop.is_set()):

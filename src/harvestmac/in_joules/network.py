@@ -11,7 +11,7 @@ from harvestmac.in_joules.play_arrays import AccessPoint, Packets, Rules, State,
 from harvestmac.in_joules.timeline import Timeline
 from harvestmac.model.quanta import ROUNDING
 from harvestmac.radio import ARRIVED, COLLIDED, HEARING_DRAW, NEVER, Radios, fate
-from harvestmac.support.compiled import hot_kernel, inlined_kernel
+from harvestmac.support.compiled import hot_kernel, subroutine
 from harvestmac.support.draws import uniform
 
 
@@ -62,7 +62,7 @@ def begin_slot(
         _synchronize(stores, radios, point, rules, timeline, state)
 
 
-@inlined_kernel
+@subroutine
 def _synchronize(
     stores: Stores,
     radios: Radios,
@@ -108,7 +108,7 @@ def _synchronize(
     clock[at.NEXT_SYNC] = candidate // places * point.period + point.phases[candidate % places]
 
 
-@inlined_kernel
+@subroutine
 def _deliver(
     radios: Radios, point: AccessPoint, state: State, packets: Packets, count: int
 ) -> None:

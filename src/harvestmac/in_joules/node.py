@@ -40,11 +40,11 @@ from harvestmac.radio import (
     next_turn,
     value_at,
 )
-from harvestmac.support.compiled import inlined_kernel
+from harvestmac.support.compiled import subroutine
 from harvestmac.support.draws import uniform
 
 
-@inlined_kernel
+@subroutine
 def live(
     stores: Stores,
     radios: Radios,
@@ -169,7 +169,7 @@ def live(
     return count
 
 
-@inlined_kernel
+@subroutine
 def _next_wake(
     stores: Stores,
     radios: Radios,
@@ -214,7 +214,7 @@ def _next_wake(
     return NEVER
 
 
-@inlined_kernel
+@subroutine
 def _expect(
     radios: Radios,
     rules: Rules,
@@ -241,7 +241,7 @@ def _expect(
     counts[at.LAST_DELIVERED] = slot + more * gap
 
 
-@inlined_kernel
+@subroutine
 def _patience(radios: Radios, state: State, node: int) -> float:
     if state.joules[node, at.PATIENCE] < 0:
         draw = uniform(radios.keys[node, TIE_DRAW], state.counts[node, at.SENT])
@@ -249,7 +249,7 @@ def _patience(radios: Radios, state: State, node: int) -> float:
     return state.joules[node, at.PATIENCE]
 
 
-@inlined_kernel
+@subroutine
 def _paced_packet(
     radios: Radios,
     rules: Rules,
@@ -278,7 +278,7 @@ def _paced_packet(
     return slot if slot < end else NEVER
 
 
-@inlined_kernel
+@subroutine
 def _table_packet(
     radios: Radios,
     point: AccessPoint,

@@ -11,7 +11,7 @@ from harvestmac.in_joules.network import begin_slot, play_until
 from harvestmac.in_joules.play_arrays import AccessPoint, Packets, Rules
 from harvestmac.in_joules.timeline import Timeline
 from harvestmac.model.paced import PacedPlan, Pacing, skipped_slots
-from harvestmac.model.plan import Plan, StoredPlan, SyncState, sync_state, table_at
+from harvestmac.model.plan import Plan, StoredPlan, SyncState, table_at
 from harvestmac.model.scenario import Node, Scenario
 from harvestmac.model.schedule import ScheduleTable
 from harvestmac.model.supply import Supply
@@ -51,12 +51,17 @@ class Play(Ledger):
             sync.loss,
             self._key,
         )
-        self._planned = sync_state(scenario, [0] * count, regime=0)
+        self._planned = SyncState(sync.phases[0], 0, np.zeros(count, np.int64))
         self.rules = _rules_of(plan, self._planned)
-        size = count * most * (1 if log is None else 2)
-        slots, nodes = np.empty((2, size), np.int64)
-        senders = np.zeros(chunk, np.int64)
-        self._packets = Packets(slots, nodes, np.empty(size), senders, bool(log), spacing)
+        self._packets = self._new_packets(count)
+
+    def _new_packets(self, nodes: int) -> Packets:
+        size, is_logged = nodes * self._most * (2 if self._log else 1), bool(self._log)
+        chunk, spacing = chunk_of(self._plan.scenario)
+        slots, senders = np.empty((2, size), np.int64)
+        return Packets(
+            slots, senders, np.empty(size), np.zeros(chunk, np.int64), is_logged, spacing
+        )
 
     def begin_slot(self) -> None:
         begin_slot(

@@ -19,7 +19,7 @@ from harvestmac.model.channel import best_crowd, survival
 from harvestmac.model.harvest import Harvest
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.sync import Sync
-from harvestmac.support.compiled import hot_kernel, inlined_kernel
+from harvestmac.support.compiled import hot_kernel, subroutine
 from harvestmac.support.progress import Deadline
 
 _MOST_CROWDS = 16
@@ -206,7 +206,7 @@ def _find_delays(chain: Chain, delays: np.ndarray, sweeps: int) -> None:
             break
 
 
-@inlined_kernel
+@subroutine
 def _between(values: np.ndarray, place: float) -> float:
     low = min(int(place), len(values) - 2)
     return values[low] + (place - low) * (values[low + 1] - values[low])
@@ -251,7 +251,7 @@ def _sweep(
     return low / phases, high / phases
 
 
-@inlined_kernel
+@subroutine
 def _expect(
     chain: Chain, phase: int, state: int, later: np.ndarray, delays: np.ndarray, mean: np.ndarray
 ) -> None:
@@ -271,7 +271,7 @@ def _expect(
         weight, is_cut = chain.syncs[phase], chain.forgets
 
 
-@inlined_kernel
+@subroutine
 def _decide(
     chain: Chain,
     phase: int,

@@ -31,7 +31,7 @@ from harvestmac.radio import (
     thresholds_of,
 )
 from harvestmac.results.evaluation import FIGURES, Figure
-from harvestmac.support.compiled import hot_kernel, inlined_kernel
+from harvestmac.support.compiled import hot_kernel, subroutine
 from harvestmac.support.draws import pick, random_keys, uniform
 
 _REWARD, _ATTEMPTS, _COLLISIONS, _BATTERY, _STARVED, _OVERFLOW = map(int, Figure)
@@ -349,14 +349,14 @@ def _play_max_age(
         end_slot(radios, point, position, senders, totals)
 
 
-@inlined_kernel
+@subroutine
 def may_send(batteries: Batteries, radios: Radios, position: Position, node: int) -> bool:
     rested = position.clock[SLOT] - position.last_sent[node] >= radios.min_interval[node]
     is_able = rested and position.levels[node] >= batteries.cost[node]
     return is_able and has_reading(radios, node, position.clock[SLOT])
 
 
-@inlined_kernel
+@subroutine
 def live_slot(
     batteries: Batteries,
     radios: Radios,
@@ -385,7 +385,7 @@ def live_slot(
     return senders
 
 
-@inlined_kernel
+@subroutine
 def end_slot(
     radios: Radios, point: AccessPoint, position: Position, senders: int, totals: np.ndarray
 ) -> None:

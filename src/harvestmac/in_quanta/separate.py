@@ -12,8 +12,9 @@ from harvestmac.in_quanta.estimate import ControlVariate
 from harvestmac.in_quanta.frame_chains import FrameChains, chains_in_batches
 from harvestmac.markov import Policy
 from harvestmac.model.arrays import batteries_by_regime, weighted_values
-from harvestmac.model.chains import alike, battery_key
+from harvestmac.model.chains import battery_key
 from harvestmac.model.channel import contention, slot_shares
+from harvestmac.model.derived import alike
 from harvestmac.model.dynamics import overflow
 from harvestmac.model.fixed_rules import looping_rules
 from harvestmac.model.scenario import Scenario

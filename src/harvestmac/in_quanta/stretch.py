@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba import uintp
 
 from harvestmac.model.arrays import Batteries, batteries_by_regime, weighted_values
 from harvestmac.model.channel import rivals
@@ -97,7 +98,8 @@ class StretchEvaluator:
         occupancy[np.arange(nodes), state.batteries] = 1.0
         totals = Stretch(0.0, np.zeros((nodes, FIGURES)), np.zeros(self._shape))
         batteries = self._batteries[state.regime]
-        work = (occupancy, 0 * occupancy, np.zeros((4, nodes)), np.zeros(self._shape[1]))
+        by_level = (np.zeros((2, *occupancy.shape)), np.arange(occupancy.shape[1], dtype=np.int32))
+        work = (occupancy, 0 * occupancy, np.zeros((4, nodes)), np.zeros(self._shape[1]), *by_level)
         length = _follow(batteries, rules, self._channel, slot, work, totals, self._joint)
         return totals._replace(length=length)
 
@@ -150,11 +152,11 @@ def _follow(
     rules: _Rules,
     channel: _Channel,
     slot: int,
-    work: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    work: tuple[np.ndarray, ...],
     totals: Stretch,
     joint: bool,
 ) -> float:
-    occupancy, earlier, sending, scratch = work
+    occupancy, earlier, sending, scratch, chosen, every_level = work
     (nodes, levels), figures = occupancy.shape, totals.figures
     checkpoint = math.ceil(channel.airtime)
     for node in range(nodes):
@@ -169,9 +171,15 @@ def _follow(
                 # Each further cycle repeats this one, so their sum is a geometric series.
                 weight, last_age = weight / ended, checkpoint
             earlier_weight = weight
+        # In a loop of their own, many nodes' reads from memory overlap.
+        for node in range(nodes):
+            choices, chance, worth = _rule(rules, node, slot, age)
+            for level in range(levels):
+                choice = uintp(choices[level])
+                chosen[0, node, level], chosen[1, node, level] = chance[choice], worth[choice]
         for node in range(nodes):
             now, left = occupancy[node], scratch[: batteries.capacity[node] + 1]
-            rule, cost = _rule(rules, node, slot, age), batteries.cost[node]
+            rule, cost = (every_level, chosen[0, node], chosen[1, node]), batteries.cost[node]
             sending[0, node], sending[1, node] = send(now, rule, cost, left)
             stored = starved = lost = 0.0
             for level in range(len(left)):

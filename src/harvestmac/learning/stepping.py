@@ -22,7 +22,7 @@ from harvestmac.model.schedule import ScheduleTable
 from harvestmac.model.supply import Supply
 from harvestmac.radio import NEVER, VALUE_DRAW, Radios, has_reading, value_at
 from harvestmac.results.evaluation import FIGURES, Figure
-from harvestmac.support.compiled import inlined_kernel
+from harvestmac.support.compiled import inlined_kernel, subroutine
 from harvestmac.support.draws import uniform
 
 OBSERVED = (
@@ -223,7 +223,7 @@ def observe_start(
     _observe(radios, _now(rules, position, origin, 0), seen)
 
 
-@inlined_kernel
+@subroutine
 def _now(rules: Rules, position: Position, origin: int, since_sync: int) -> _Now:
     slot, regime, sent = position.clock[run.SLOT], position.clock[run.REGIME], position.spaced_from
     return _Now(

@@ -23,7 +23,7 @@ from harvestmac.learning.stepping import (
 from harvestmac.model.arrays import Batteries
 from harvestmac.model.scenario import Scenario
 from harvestmac.radio import Radios
-from harvestmac.support.compiled import hot_kernel, inlined_kernel
+from harvestmac.support.compiled import hot_kernel, subroutine
 from harvestmac.support.errors import InputError
 from harvestmac.support.threads import thread_count
 
@@ -106,7 +106,7 @@ class ChannelVectorEnv(VectorEnv):
         self._pool.shutdown()
 
 
-@inlined_kernel
+@subroutine
 def _one(positions: Position, env: int) -> Position:
     return Position(
         positions.clock[env],

@@ -1,6 +1,6 @@
 """Many separate batteries as one block-diagonal Markov chain over (node, level, regime)."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from harvestmac.markov import SendingMdp
+from harvestmac.model.derived import alike
 from harvestmac.model.dynamics import Move, harvesting, paying, sending
 from harvestmac.model.scenario import Scenario
 
@@ -17,13 +18,6 @@ def battery_key(scenario: Scenario, number: int) -> Hashable:
     node = scenario.nodes[number]
     harvests = tuple(node.harvest_in(regime) for regime in scenario.regimes.names)
     return node.capacity, node.cost, harvests, scenario.sync_energy[number]
-
-
-def alike(keys: Iterable[Hashable]) -> tuple[np.ndarray, np.ndarray]:
-    """Return the position of each distinct key's first use, and which of them each key is."""
-    numbers: dict[Hashable, int] = {}
-    group = np.array([numbers.setdefault(key, len(numbers)) for key in keys], int)
-    return np.unique(group, return_index=True)[1], group
 
 
 class BatteryChains:

@@ -20,7 +20,7 @@ from harvestmac.model.paced import PacedPlan
 from harvestmac.model.plan import Plan, SyncState, sync_state
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.schedule import Schedule, ScheduleTable
-from harvestmac.support.compiled import formula, hot_kernel, inlined_kernel
+from harvestmac.support.compiled import formula, hot_kernel, subroutine
 from harvestmac.support.errors import InputError
 
 DEALT_BANDS = 4  # even ones, as a payload has them
@@ -178,7 +178,7 @@ def _deal_all(
         deal_slot(dealer, hand, row, phase + row, regime)
 
 
-@inlined_kernel
+@subroutine
 def take_stock(dealer: Dealer, hand: Hand, node: int, level: int, age: float) -> None:
     """Start a node's stretch from what the SYNC reads."""
     counts, masses, level = hand.counts[node], hand.masses[node], level // dealer.unit[node]
@@ -220,7 +220,7 @@ def deal_slot(dealer: Dealer, hand: Hand, row: int, slot: int, regime: int) -> N
         _pass_slot(dealer, hand, node, chosen[node], regime)
 
 
-@inlined_kernel
+@subroutine
 def _offer(dealer: Dealer, hand: Hand, node: int, phase: int, regime: int) -> None:
     """Find the bands in which a clean slot would gain, and their chance, gain and cost."""
     costs, masses, offer = (
@@ -248,7 +248,7 @@ def _offer(dealer: Dealer, hand: Hand, node: int, phase: int, regime: int) -> No
                 offer[_GAIN], offer[_COST] = dealer.weight[node] * gain, dealer.weight[node] * cost
 
 
-@inlined_kernel
+@subroutine
 def _pass_slot(dealer: Dealer, hand: Hand, node: int, band: int, regime: int) -> None:
     counts, masses, spare, unit = (
         hand.counts[node],

@@ -126,8 +126,8 @@ def add_harvest(batteries: Batteries, node: int, left: np.ndarray, following: np
 def expect_harvest(batteries: Batteries, node: int, values: np.ndarray, mean: np.ndarray) -> None:
     """Fill `mean` with the expectation of `values` after a slot's harvest, from each level."""
     for level in range(len(mean)):
-        expected = 0.0
-        for outcome in range(batteries.amounts.shape[1]):
-            reached = after_harvest(level, batteries.amounts[node, outcome], len(mean) - 1)
-            expected += batteries.chances[node, outcome] * values[uintp(reached)]
-        mean[level] = expected
+        mean[level] = 0.0
+    for outcome in range(batteries.amounts.shape[1]):
+        amount, chance = batteries.amounts[node, outcome], batteries.chances[node, outcome]
+        for level in range(len(mean)):
+            mean[level] += chance * values[uintp(after_harvest(level, amount, len(mean) - 1))]

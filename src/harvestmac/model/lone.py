@@ -65,6 +65,7 @@ class LonePlan(RatePlan):
     """`actions` has 24 rows for each part of the `cycle`, and then the last."""
 
     kind: ClassVar[str] = "lone"
+    by_kind = (*RatePlan.by_kind, "shortest_ms", "idle_ms", "jitter")
 
     cycle: str
     kind_of: np.ndarray = field(repr=False)
@@ -86,7 +87,7 @@ class LonePlan(RatePlan):
 
     @property
     def fingerprint(self) -> int:
-        return hash(self.actions.tobytes() + self.shortest_ms.tobytes())
+        return hash((self.cycle, *(getattr(self, name).tobytes() for name in self.by_kind)))
 
     def row_for(self, time: datetime | str | None) -> int:
         """Return the row at a time as `moment_at` reads it, or the last one without."""

@@ -12,11 +12,12 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 from itertools import combinations
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
 from harvestmac.model.calendar import LIGHTS, Calendar
+from harvestmac.model.derived import alike, per_scenario
 from harvestmac.model.limits import MAX_SPACING
 from harvestmac.model.plan import Plan, SyncState, sync_state
 from harvestmac.model.quantizer import quantizer_for
@@ -28,6 +29,7 @@ from harvestmac.support.errors import InputError, suggestion
 BANDS = 32
 MAX_TURNS = 3
 CONTROLS = ("spacing", "chance")
+_ALL = slice(None)
 
 # An action is a small floating-point number of slots: exact up to 16, then in steps of 6 to 12%.
 _CODES = np.arange(232)
@@ -55,6 +57,18 @@ def action_tables(node: Node, levels: int | None, control: str) -> tuple[np.ndar
     return chances, np.full(len(chances), node.min_interval)
 
 
+@per_scenario
+def tables_of(
+    scenario: Scenario, members: tuple[int, ...], control: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return both `action_tables` as [kind, action]."""
+    chance, spacing = np.zeros((2, len(members), len(SPACINGS)))
+    for kind, member in enumerate(members):
+        tables = action_tables(scenario.nodes[member], scenario.levels, control)
+        chance[kind, : len(tables[0])], spacing[kind, : len(tables[0])] = tables
+    return chance, spacing.astype(np.int64)
+
+
 def packet_rates(chance: np.ndarray, spacing: np.ndarray, share: float) -> np.ndarray:
     """Return the packets per slot of a node that never lacks energy."""
     with np.errstate(divide="ignore"):
@@ -77,6 +91,9 @@ def turn_clock(sync: Sync, slot: int) -> int:
 class RatePlan(Plan):
     """Each kind of node has an action for each context and band of its store."""
 
+    by_kind: ClassVar[tuple[str, ...]] = ("floors", "actions")
+    by_node: ClassVar[tuple[str, ...]] = ()
+
     kind_of: np.ndarray
     floors: np.ndarray
     actions: np.ndarray
@@ -89,7 +106,10 @@ class RatePlan(Plan):
     @property
     @abstractmethod
     def fingerprint(self) -> int:
-        """Tells apart the plans of one search."""
+        """Tells apart the plans that are sought for one scenario."""
+
+
+Rated = TypeVar("Rated", bound=RatePlan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +120,7 @@ class PacedPlan(RatePlan):
     """
 
     kind: ClassVar[str] = "paced"
+    by_node = ("periods", "offsets")
 
     control: str
     kind_of: np.ndarray = field(repr=False)
@@ -111,18 +132,13 @@ class PacedPlan(RatePlan):
 
     @property
     def fingerprint(self) -> int:
-        return hash(self.actions.tobytes() + self.periods.tobytes())
+        arrays = (self.actions, self.floors, self.periods, self.offsets)
+        return hash((self.control, *(array.tobytes() for array in arrays)))
 
     @cached_property
     def pacing(self) -> Pacing:
-        chance, spacing = np.zeros((2, len(self.members), len(SPACINGS)))
-        for kind, member in enumerate(self.members):
-            tables = action_tables(self.scenario.nodes[member], self.scenario.levels, self.control)
-            chance[kind, : len(tables[0])], spacing[kind, : len(tables[0])] = tables
-        whole = spacing.astype(np.int64)
-        return Pacing(
-            self.kind_of, self.floors, self.actions, chance, whole, self.periods, self.offsets
-        )
+        tables = tables_of(self.scenario, tuple(self.members.tolist()), self.control)
+        return Pacing(self.kind_of, self.floors, self.actions, *tables, self.periods, self.offsets)
 
     @cached_property
     def owns_slots(self) -> bool:
@@ -229,20 +245,22 @@ def silent_plan(scenario: Scenario) -> PacedPlan:
     return PacedPlan(scenario, "silent", "spacing", kind_of, floors, actions, periods, offsets)
 
 
-def some_nodes(scenario: Scenario, nodes: np.ndarray) -> Scenario:
+@per_scenario
+def some_nodes(scenario: Scenario, nodes: tuple[int, ...]) -> Scenario:
     physical = scenario.physical and replace(
         scenario.physical, hardware=tuple(scenario.physical.hardware[node] for node in nodes)
     )
-    chosen = [scenario.nodes[node] for node in nodes]
-    return replace(scenario, nodes=chosen, sync=scenario.sync.of_nodes(nodes), physical=physical)
+    chosen, sync = [scenario.nodes[node] for node in nodes], scenario.sync.of_nodes(np.array(nodes))
+    return replace(scenario, nodes=chosen, sync=sync, physical=physical)
 
 
-def one_of_each(plan: PacedPlan) -> PacedPlan:
-    """Return the plan for the first node of each kind, without the others."""
-    members = plan.members
-    few, kind_of = some_nodes(plan.scenario, members), np.arange(len(members))
-    periods, offsets = plan.periods[members], plan.offsets[members]
-    return replace(plan, scenario=few, kind_of=kind_of, periods=periods, offsets=offsets)
+def one_of_each(plan: Rated, kinds: np.ndarray | slice = _ALL) -> Rated:
+    """Return the plan for the first node of each of these kinds, without the others."""
+    members = plan.members[kinds]
+    arrays = {name: getattr(plan, name)[kinds] for name in plan.by_kind}
+    arrays |= {name: getattr(plan, name)[members] for name in plan.by_node}
+    arrays["kind_of"] = np.arange(len(members))
+    return replace(plan, scenario=some_nodes(plan.scenario, tuple(members.tolist())), **arrays)
 
 
 def _never_meet(periods: np.ndarray, offsets: np.ndarray) -> bool:
@@ -256,16 +274,17 @@ def _never_meet(periods: np.ndarray, offsets: np.ndarray) -> bool:
     )
 
 
+@per_scenario
 def members_of_kinds(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
     """Return the first node of each kind, and how many are like it."""
     _, members, counts = np.unique(kinds_of(scenario), return_index=True, return_counts=True)
     return members, counts
 
 
+@per_scenario
 def kinds_of(scenario: Scenario) -> np.ndarray:
     """Number the kinds of node, in the order in which they first occur."""
     hardware = scenario.physical.hardware if scenario.physical else [None] * len(scenario.nodes)
-    numbers: dict[object, int] = {}
     keys = (
         (
             (
@@ -282,4 +301,4 @@ def kinds_of(scenario: Scenario) -> np.ndarray:
         )
         for node, own, energy in zip(scenario.nodes, hardware, scenario.sync_energy, strict=True)
     )
-    return np.array([numbers.setdefault(key, len(numbers)) for key in keys])
+    return alike(keys)[1]

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 
-from harvestmac.bounds.rule_classes import one_owner_bound, random_access_bound
+from harvestmac.bounds.rule_classes import one_owner_bound, random_access_bound, round_robin_bound
 from harvestmac.planning.inner import Settings
 from harvestmac.planning.methods import (
     DEFAULT_METHOD,
@@ -16,7 +17,7 @@ from harvestmac.planning.methods import (
 )
 from harvestmac.planning.outer import tabulate
 from harvestmac.planning.plan_kinds import kinds_for
-from harvestmac.planning.race import Planner
+from harvestmac.planning.race import Candidate, Planner, Task
 from harvestmac.worlds.world import World
 
 _SAFETY_NET = METHODS["round-robin"]
@@ -89,8 +90,16 @@ def _of_kind(
             from harvestmac.planning.online.online_plan import propose_online
 
             propose = partial(propose_online, method, settings)
+            import_module("scipy.sparse.linalg")  # two threads that import SciPy at once can fail
         else:
-            from harvestmac.planning.baselines.fixed_planners import propose_fixed
+            propose = partial(_propose_fixed, method.name)
+            ceiling = round_robin_bound if method.exclusive else random_access_bound
+        traits = {"is_tireless": kind == "tabulated", "runs_beside_proof": kind == "online"}
+        yield Planner(method.name, kind, propose, ceiling, **traits)
 
-            propose, ceiling = partial(propose_fixed, method.name), ceiling or random_access_bound
-        yield Planner(method.name, kind, propose, ceiling, is_tireless=kind == "tabulated")
+
+def _propose_fixed(name: str, task: Task) -> Iterator[Candidate]:
+    """A race that keeps these out is spared SciPy."""
+    from harvestmac.planning.baselines.fixed_planners import propose_fixed
+
+    return propose_fixed(name, task)

@@ -21,6 +21,7 @@ from harvestmac.results.solution import Iterate
 from harvestmac.support.progress import progress
 
 _MAX_POLICY_ROUNDS = 40  # four or five are usual
+_HOPE = 3  # times its last step, which a rival may yet gain
 _MAX_VALUE_ROUNDS = 2000  # each looks only one SYNC further
 # A step that is small beside the gain counts only while it closes much of the gap that is left.
 _SMALL_STEP, _LITTLE_OF_GAP, _MUCH_OF_GAP = 5e-5, 1e-3, 0.1
@@ -76,7 +77,8 @@ def tabulate(solver: InnerSolver, task: Task) -> Iterator[Candidate]:
         )
         most = _MAX_VALUE_ROUNDS if by_values else _MAX_POLICY_ROUNDS
         cut = working.passed or deadline.passed or (len(iterates) >= most and not deadline.limited)
-        if finished or cut:
+        is_behind = gain + _HOPE * abs(improvement) < task.to_beat and not proposal.wants_more
+        if finished or cut or is_behind:
             return
         importance = chain.shares / chain.shares.sum()
         if by_values:

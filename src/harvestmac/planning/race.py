@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from operator import call
 from typing import NamedTuple
 
 from harvestmac.model.plan import Plan
@@ -36,6 +38,7 @@ class Task(NamedTuple):
     cutoff: Deadline  # past this, raise TimeoutError instead
     earlier: Sequence[Plan]  # the other planners' candidates so far, the best first
     is_favourite: bool  # this is the planner that was asked for
+    to_beat: float = -math.inf  # the leader's merit, for a rival that may give up
 
 
 class Candidate(NamedTuple):
@@ -57,6 +60,7 @@ class Planner:
     ceiling: Callable[[Scenario], float] | None = None  # a bound on the merit of its plans
     error: float = 0.0  # the least relative standard error of its plans' figures
     is_tireless: bool = False  # under a time limit, it improves for as long as it may
+    runs_beside_proof: bool = False  # it needs no bound, and no library that is yet to be imported
     is_safety_net: bool = False  # under a time limit, it goes first
     only_stands_in: bool = False  # for a favourite that the limit cuts short
     only_prepares: bool = False  # its candidate is for later planners, and wins only without any
@@ -109,7 +113,14 @@ class Race:
 
     def solve(self, deadline: Deadline, certify: bool = False) -> Solution:
         world, racing = self._world, deadline.share(0.3 if certify else 1.0)
-        self._bounds = world.bounds(racing.share(0.3))
+
+        def prove() -> None:
+            self._bounds = world.bounds(racing.share(0.3))
+
+        if self._planners[0].runs_beside_proof and not deadline.limited:
+            in_threads(call, [partial(self._enter, 0, racing, racing), prove])
+        else:
+            prove()
         self._run(racing.share(1.0 if world.is_ideal else 0.6))
         deciding = racing.with_grace()
         self._decide(deciding)
@@ -171,6 +182,8 @@ class Race:
         planning = share if planner.is_tireless else cutoff.share(0.6)
         ranked = sorted(self._entries.values(), key=lambda entry: -entry.merit.value)
         task = Task(world, planning, cutoff, [e.candidate.plan for e in ranked], place == 0)
+        if place and ranked:
+            task = task._replace(to_beat=ranked[0].merit.value)
         with suppress(TimeoutError):
             for candidate in planner.propose(task):
                 self._entries[place] = entry = _Entry(planner, candidate)

@@ -45,7 +45,7 @@ def _lasting(overview: Overview) -> list[str]:
     if margin and not margin.brown_outs:
         sentences = [f"The hardware lasts: no store runs out, even with {overview.tolerance}."]
     if service.is_sample or (margin and margin.is_sample):
-        sentences[0] = sentences[0].replace("runs out", "runs out in the days played")
+        sentences[0] = sentences[0].replace("runs out", "runs out in the sample played")
     if service.brown_outs:
         sentences = [
             f"Stores run out: the nodes are off for {service.off_share:.2%} of the time, "

@@ -73,7 +73,7 @@ class Service:
         brown_outs: How often a node's store ran out.
         period: What was played, in words.
         seconds: How long that was.
-        is_sample: Only some days were played, so the extremes of all may be worse.
+        is_sample: Only some days or some nodes were played, so the extremes of all may be worse.
         waited_at_start: The longest silence is a node's first, after starting with too little.
         years: Each one's figures, if the play was of several.
     """

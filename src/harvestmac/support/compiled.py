@@ -9,9 +9,12 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from harvestmac.support.kernel_cache import keep_on_disk
+from harvestmac.support.linked_only import pipeline_options
 from harvestmac.support.progress import COMPILING, notice
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_MERGED = {"_nrt": False, "forceinline": True, "no_cfunc_wrapper": True, **pipeline_options()}
 
 
 class _CompileNotice(event.Listener):
@@ -49,13 +52,12 @@ def subroutine(function: Function) -> Function:
 
     It must not return an array to a `kernel`, which would free it.
     """
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-    return numba.njit(_nrt=False, forceinline=True, **options)(function)
+    return numba.njit(no_cpython_wrapper=True, error_model="numpy", **_MERGED)(function)
 
 
 def formula(function: Function) -> Function:
     """Let kernels call `function` on numbers, while Python still calls it on arrays."""
-    return register_jitable(_nrt=False, forceinline=True)(function)
+    return register_jitable(**_MERGED)(function)
 
 
 def _compile(function: Function, **options: object) -> Function:
@@ -65,7 +67,7 @@ def _compile(function: Function, **options: object) -> Function:
     return compiled
 
 
-@hot_kernel
+@subroutine
 def total(array: np.ndarray) -> float:
     """Return ``array.sum()``. Numba's own makes every run import SciPy's linear algebra."""
     result = 0.0

@@ -6,7 +6,7 @@ plans simulated with one seed meet the same harvests, packets and SYNC slots.
 
 import numpy as np
 
-from harvestmac.support.compiled import hot_kernel
+from harvestmac.support.compiled import hot_kernel, subroutine
 from harvestmac.support.errors import InputError
 
 
@@ -27,7 +27,7 @@ def uniform(key: np.uint64, counter: int) -> float:
     return float(np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
-@hot_kernel
+@subroutine
 def pick(chances: np.ndarray, draw: float) -> int:
     """Return the outcome that a uniform `draw` selects. One of chance 0 is never selected."""
     selected = 0

@@ -1,10 +1,12 @@
 """Spreading compiled work over threads."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, nullcontext, suppress
 from contextvars import copy_context
+from functools import cache
 from threading import Event, Lock
 from typing import Any, TypeVar
 
@@ -30,22 +32,52 @@ def thread_count() -> int:
 def in_threads(
     work: Callable[[Item], Result], items: Iterable[Item], stop: Event | None = None
 ) -> list[Result]:
-    """Return ``[work(item) for item in items]``.
+    """Return ``[work(item) for item in items]``. The calling thread takes the first.
 
-    Ctrl-C waits for the items under way. Long ones should watch `stop`, which it sets.
+    A failure, or Ctrl-C, drops the items that wait. Long ones should watch `stop`, which it sets.
     """
-    threads = thread_count()
-    if threads == 1:
-        return [work(item) for item in items]
-    pool, context = ThreadPoolExecutor(threads), copy_context()
-    try:
-        return list(pool.map(lambda item: context.copy().run(work, item), items))
-    except BaseException:
+    waiting, context = deque(enumerate(items)), copy_context()
+    if not waiting:
+        return []
+    results: list[Any] = [None] * len(waiting)
+    failures: dict[int, BaseException] = {}
+
+    def work_on(place: int, item: Item) -> None:
+        try:
+            results[place] = context.copy().run(work, item)
+        except BaseException as failure:
+            failures[place if isinstance(failure, Exception) else -1] = failure
+            call_off()
+
+    def take_items() -> None:
+        with suppress(IndexError):  # none is left
+            while True:
+                work_on(*waiting.popleft())
+
+    def call_off() -> None:
+        waiting.clear()
         if stop:
             stop.set()
+
+    # The caller works too, and so never waits for a helper that is busy with another call.
+    threads, first = thread_count(), waiting.popleft()
+    helpers = [_pool(threads).submit(take_items) for _ in range(min(threads - 1, len(waiting)))]
+    try:
+        work_on(*first)
+        take_items()
+        wait([helper for helper in helpers if not helper.cancel()])
+    except BaseException:
+        call_off()
         raise
-    finally:
-        pool.shutdown(cancel_futures=True)
+    if failures:
+        raise failures[min(failures)]
+    return results
+
+
+@cache
+def _pool(threads: int) -> ThreadPoolExecutor:
+    """A new thread takes milliseconds to reach an idle core, so these are kept."""
+    return ThreadPoolExecutor(threads)
 
 
 class _BlasLimit:

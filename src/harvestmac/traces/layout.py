@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import islice
 
 from harvestmac.traces import labels
@@ -49,8 +49,14 @@ class Layout:
 
     def examples(self, column: int) -> list[str]:
         """Return the sample's cells in one column that are of the column's kind."""
-        cells = (row[column] for row in self.sample if len(row) > column)
-        return [cell for cell in cells if kind_of(cell) == self.kinds[column]]
+        if column not in self._examples:
+            cells = (row[column] for row in self.sample if len(row) > column)
+            self._examples[column] = [cell for cell in cells if kind_of(cell) == self.kinds[column]]
+        return self._examples[column]
+
+    @cached_property
+    def _examples(self) -> dict[int, list[str]]:
+        return {}
 
 
 def split_row(line: str, separator: str) -> Row:

@@ -4,9 +4,14 @@ Real weather flickers for a while and then holds for hours. A Markov chain with 
 changes spreads them evenly, and so promises that storage smooths more than it does.
 """
 
+import math
+from bisect import bisect_left
+
 import numpy as np
 
-_SLOWEST = 0.02
+_SLOWEST, _FASTEST = 0.02, 0.95  # a faster one is too near 1 to tell from the probes' own error
+_PACES = 9_301
+_FINE = 12  # halvings of a slot, in steps of which the chain stands for one in continuous time
 _LAGS = (np.arange(8) + 0.5) / 8
 _PROBES = 100_000
 
@@ -22,9 +27,6 @@ def matching_pace(
         regime, slots: [interval], the measured regimes and how long each interval lasts.
         window: In slots.
     """
-    from scipy.linalg import expm
-    from scipy.optimize import brentq
-
     ends = np.cumsum(slots)
     shares = np.bincount(regime, slots) / ends[-1]
     lags, weights = _LAGS * min(window, ends[-1] / 4), 1 - _LAGS
@@ -38,11 +40,15 @@ def matching_pace(
     measured = weights @ [np.mean((level_at(probes + lag) - now) ** 2) for lag in lags]
     squares = shares[:, None] * (levels - levels[:, None]) ** 2
 
-    def excess(pace: float) -> float:
-        return float(
-            weights @ [np.sum(squares * expm(pace * lag * rates)) for lag in lags] - measured
-        )
+    # SciPy's `expm` and root finders would take longer to import than the whole fit does.
+    steps = 2 ** (_FINE + max(math.ceil(math.log2(lags[-1])), 0))
 
-    if excess(0.95) <= 0:  # too near 1 to tell from the probes' own error
+    def excess(pace: float) -> float:
+        one_step = np.eye(len(rates)) + pace * lags[:, None, None] / steps * rates
+        moves = np.linalg.matrix_power(one_step, steps)
+        return float(weights @ np.sum(squares * moves, axis=(1, 2)) - measured)
+
+    if excess(_FASTEST) <= 0:
         return 1.0
-    return _SLOWEST if excess(_SLOWEST) >= 0 else float(brentq(excess, _SLOWEST, 0.95, xtol=1e-4))
+    paces = np.linspace(_SLOWEST, _FASTEST, _PACES)
+    return float(paces[bisect_left(paces, 0.0, key=excess)])

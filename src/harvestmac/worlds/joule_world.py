@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -16,12 +16,14 @@ from harvestmac.in_joules.timeline import Timeline, timeline_of
 from harvestmac.model.paced import PacedPlan, RatePlan, kinds_of, silent_plan
 from harvestmac.model.plan import Plan, Promise
 from harvestmac.model.scenario import Scenario
+from harvestmac.model.similar import stand_ins
 from harvestmac.model.supply import Supply
 from harvestmac.results.evaluation import Evaluation, figures_of
 from harvestmac.results.sampling import variance_of_mean
 from harvestmac.results.service import borrowed_share
 from harvestmac.results.solution import Bounds
 from harvestmac.support.progress import Deadline, notice
+from harvestmac.support.threads import in_threads
 from harvestmac.worlds.world import Merit, Rehearsal, World
 
 _GLANCE_SECONDS, _REHEARSAL_SECONDS = 0.3, 0.04  # of estimated work, where slots are shared
@@ -37,6 +39,11 @@ class JouleWorld(World):
         self._physical = scenario.physical
         self.recording = own_recording(scenario, self.seed)
         self._timelines: dict[object, Timeline] = {}
+
+    @cached_property
+    def _stand_ins(self) -> tuple[np.ndarray, np.ndarray]:
+        """The kinds that are rehearsed, and for every kind the place of its own among them."""
+        return np.unique(stand_ins(self.scenario), return_inverse=True)
 
     @property
     def supply(self) -> Supply:
@@ -61,13 +68,10 @@ class JouleWorld(World):
             return self._replayed(plan, int(_GLANCE_SECONDS / (whole + _SETUP_SECONDS)), deadline)
         if isinstance(plan, PacedPlan) and plan.owns_slots:
             value = self.total(self.rehearse(plan, deadline).merits[plan.kind_of])
-            # Where the reported figures are of a sample, they could not judge any better.
-            return Merit(
-                value,
-                _REHEARSAL_ERROR
-                * abs(value)
-                * (whole <= measuring.USUAL_SECONDS * self.supply.effort),
-            )
+            seconds = measuring.USUAL_SECONDS * self.supply.effort
+            # Where the reported figures are of a sample of days, they could not judge any better.
+            played = whole * measuring.affordable_share(plan, self.recording.slots, seconds)
+            return Merit(value, _REHEARSAL_ERROR * abs(value) * (played <= seconds))
         return self.merit(self._sample(plan, _GLANCE_SECONDS, deadline)[0])
 
     def _replayed(self, plan: Plan, times: int, deadline: Deadline) -> Merit | None:
@@ -86,13 +90,15 @@ class JouleWorld(World):
         assert isinstance(plan, PacedPlan)
         if plan.owns_slots:
             found, seconds = self._rehearsed(plan, deadline)
-            return Rehearsal(self._merits(found, plan.members), seconds)
+            played, copied = self._stand_ins
+            return Rehearsal(self._merits(found, plan.members[played])[copied], seconds)
         found, seconds = self._sample(plan, _REHEARSAL_SECONDS, deadline)
         deadline.require()
         return Rehearsal(np.array([self.merit(found).value]), seconds)
 
     def _rehearsed(self, plan: PacedPlan, deadline: Deadline) -> tuple[Evaluation, float]:
-        return rehearse(plan, self.recording, self._timeline(plan), self.seed, deadline)
+        kinds = self._stand_ins[0]
+        return rehearse(plan, kinds, self.recording, self._timeline(plan), self.seed, deadline)
 
     def _sample(self, plan: Plan, seconds: float, deadline: Deadline) -> tuple[Evaluation, float]:
         return measuring.play_briefly(
@@ -106,28 +112,29 @@ class JouleWorld(World):
         return self._timelines[calendar]
 
     def _merits(self, found: Evaluation, nodes: np.ndarray) -> np.ndarray:
-        return self._penalized(super()._merits(found, nodes), found, nodes)
+        return super()._merits(found, nodes) * self._penalties(found, nodes)
 
-    def _penalized(self, merits: np.ndarray, found: Evaluation, nodes: np.ndarray) -> np.ndarray:
-        """Living on the initial charge counts against a plan. For the age, so do brown-outs."""
+    def _penalties(self, found: Evaluation, nodes: np.ndarray) -> np.ndarray:
+        """Return factors on merits: for living on the initial charge and, in ages, brown-outs."""
         assert found.service is not None
         served = found.service.nodes
         # Twice the borrowed part is taken off, so that borrowing loses and does not merely tie.
         lasting = np.maximum([1 - borrowed_share(node.energy) for node in served], 1e-3) ** 2
         if self.scenario.objective != "age":
-            return merits * lasting
+            return lasting
         brown_outs = np.array([node.brown_outs for node in served])
         if brown_outs.any():
             doublings = np.log2((1 + brown_outs) / (1 + self._unavoidable_brown_outs[nodes]))
-            merits = merits * (1 + _BROWN_OUT_COST * np.maximum(doublings, 0))
-        return merits / lasting
+            return (1 + _BROWN_OUT_COST * np.maximum(doublings, 0)) / lasting
+        return 1 / lasting
 
     @cached_property
     def _unavoidable_brown_outs(self) -> np.ndarray:
         """[node]: those of a node that never sends."""
         service = self._silent_figures().service
         assert service is not None
-        return np.array([node.brown_outs for node in service.nodes])[kinds_of(self.scenario)]
+        by_kind = np.array([node.brown_outs for node in service.nodes])[self._stand_ins[1]]
+        return by_kind[kinds_of(self.scenario)]
 
     def _silent_figures(self) -> Evaluation:
         return self._rehearsed(silent_plan(self.scenario), Deadline())[0]
@@ -136,10 +143,9 @@ class JouleWorld(World):
         return foresight_bound(self.scenario, *self.recording, is_age, deadline)
 
     def _prove(self, deadline: Deadline) -> Bounds:
-        mean_age = None
-        if self.scenario.objective == "age":
-            mean_age = self._foresight(True, deadline)
-        gain = self._foresight(False, deadline)
+        if self.scenario.objective != "age":
+            return Bounds(self._foresight(False, deadline), None, "foresight")
+        mean_age, gain = in_threads(partial(self._foresight, deadline=deadline), (True, False))
         return Bounds(gain, mean_age, "foresight")
 
     def certify(self, plan: Plan, gain: float, deadline: Deadline) -> Bounds:

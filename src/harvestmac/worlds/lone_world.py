@@ -1,6 +1,5 @@
 """The world in joules, for nodes that run alone on an unslotted channel."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +11,7 @@ from harvestmac.in_joules.effort import seconds_per_slot
 from harvestmac.in_joules.lone_nodes import TICK
 from harvestmac.in_joules.lone_play import LonePlay
 from harvestmac.model.lone import JITTER_UNIT, LonePlan, silent_lone_plan
-from harvestmac.model.paced import RatePlan, some_nodes
+from harvestmac.model.paced import RatePlan, one_of_each
 from harvestmac.model.physical import HOUR
 from harvestmac.model.plan import Plan
 from harvestmac.model.unslotted import Crowd, Unslotted
@@ -68,20 +67,21 @@ class LoneWorld(JouleWorld):
         )
 
     def _alone(self, plan: LonePlan, deadline: Deadline) -> tuple[Evaluation, np.ndarray, float]:
-        """Play one node of each kind. Also return its [rate or part of its age, kind, span]."""
-        members, slots = plan.members, self.recording.slots
-        few = replace(
-            plan, scenario=some_nodes(self.scenario, members), kind_of=np.arange(len(members))
-        )
+        """Play the stand-ins. Also return [rate or part of the age, kind, span] of every kind."""
+        (played, copied), slots = self._stand_ins, self.recording.slots
+        few, members = one_of_each(plan, played), plan.members[played]
         play = LonePlay(few, self.supply.of_nodes(members), self._timeline(plan), self.seed)
         seconds = slots * self._physical.slot_seconds
         span = max(min(HOUR, seconds / 100), _SPAN_PACKETS / self.crowd.rate.max())
         course = np.zeros((len(members), 2, int(np.clip(round(seconds / span), 1, _MOST_SPANS))))
-        step = int(_WAKE_UPS_PER_CALL / self.crowd.rate.sum() / self._physical.slot_seconds) + 1
+        step = (
+            int(_WAKE_UPS_PER_CALL / self.crowd.rate[played].sum() / self._physical.slot_seconds)
+            + 1
+        )
         while play.slot < slots:
             deadline.require()
             play.rehearse(min(play.slot + step, slots), course)
-        rates, areas = course.swapaxes(0, 1)
+        rates, areas = course[copied].swapaxes(0, 1)
         parts = areas * TICK**2 / seconds / self._physical.slot_seconds
         work = _SECONDS_TO_START + _SECONDS_PER_EVENT * play.state.counts[:, at.EVENTS].sum()
         found = play.evaluation("", (0.0, 0.0), cut=False)
@@ -93,12 +93,12 @@ class LoneWorld(JouleWorld):
         """Return each kind's merit."""
         (rates, parts), arrival = course, self.channel.arrival(exposure)
         uneven = 1 + (plan.jitter / (JITTER_UNIT + plan.jitter / 2)) ** 2 / 12
-        since_last_packet = np.array(found.node_ages)  # a rehearsal books all else in `course`
+        played, copied = self._stand_ins
+        since_last_packet = np.array(found.node_ages)[copied]  # all else is booked in `course`
         ages = np.sum(parts * (2 / arrival - 2 + uneven[:, None]), axis=1) + since_last_packet
         gains = self.channel.delivered(rates, exposure).mean(axis=1) * self._physical.slot_seconds
-        return self._penalized(
-            -ages if self.scenario.objective == "age" else gains, found, plan.members
-        )
+        penalties = self._penalties(found, plan.members[played])[copied]
+        return penalties * (-ages if self.scenario.objective == "age" else gains)
 
     def _silent_figures(self) -> Evaluation:
         return self._alone(silent_lone_plan(self.scenario), Deadline())[0]

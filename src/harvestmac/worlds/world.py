@@ -53,6 +53,7 @@ class World(ABC):
         self.seed = whole_number("the seed", seed, 0, 2**64 - 1)
         self.is_ideal = is_ideal(scenario)
         self._bounds: Bounds | None = None
+        self.rehearsed: dict[int, Rehearsal] = {}  # by fingerprint, for all searches to share
 
     @cached_property
     def model(self) -> "QuantaWorld":

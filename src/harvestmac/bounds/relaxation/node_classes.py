@@ -5,7 +5,8 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from harvestmac.model.arrays import batteries_by_regime
-from harvestmac.model.chains import alike, battery_key
+from harvestmac.model.chains import battery_key
+from harvestmac.model.derived import alike
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.sync import Sync
 

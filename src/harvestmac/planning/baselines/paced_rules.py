@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from harvestmac.model.paced import PacedPlan
+from harvestmac.model.paced import PacedPlan, Rated
 from harvestmac.model.values import Constant
 from harvestmac.planning.paced.assembling import plan_with
-from harvestmac.planning.paced.direct_search import Dial, Search, Searched, curve_moves, paced_dial
+from harvestmac.planning.paced.direct_search import Dial, Search, curve_moves, paced_dial
 from harvestmac.planning.paced.frame import Frame, even_frame
 from harvestmac.planning.paced.kinds import Fleet
 from harvestmac.planning.race import Task
@@ -38,7 +38,7 @@ def round_robin(fleet: Fleet, task: Task) -> PacedPlan:
 
     search = Search(task, _curves(fleet, "round-robin", frame, "chance", dials), shaped(0))
     search.attempt(map(shaped, (1, -1, 2, 4)))
-    search.climb(curve_moves(dials), 0.5, finest=0.25)
+    search.climb(curve_moves(dials), 0.5, 0.25, task.to_beat)
     return search.plan
 
 
@@ -88,8 +88,8 @@ def store_rule(fleet: Fleet, task: Task) -> PacedPlan:
 
 
 def scanned_interval(
-    task: Task, planned: Callable[[np.ndarray], Searched], usual: np.ndarray, fastest: np.ndarray
-) -> Search[Searched]:
+    task: Task, planned: Callable[[np.ndarray], Rated], usual: np.ndarray, fastest: np.ndarray
+) -> Search[Rated]:
     """One long dark spell can decide, so the merit has cliffs, and the whole range is scanned."""
     start, fastest = np.maximum(usual, fastest)[:, None], fastest[:, None]
     search = Search(task, planned, start)
@@ -102,8 +102,8 @@ def scanned_interval(
 
 
 def tuned_store_curve(
-    task: Task, planned: Callable[[np.ndarray], Searched], dials: list[Dial], usual: np.ndarray
-) -> Search[Searched]:
+    task: Task, planned: Callable[[np.ndarray], Rated], dials: list[Dial], usual: np.ndarray
+) -> Search[Rated]:
     """Start from the best of the rules `wait = a / fill^p`."""
     fastest = np.array([[dial.fastest] for dial in dials])
     start = np.maximum(usual[:, None], fastest)
@@ -116,7 +116,7 @@ def tuned_store_curve(
     search.attempt(
         [shaped(0, 0), *(shaped(s, p) for s in (0, 1, 2, 3, -1, 5) for p in (0.3, 1, 2))]
     )
-    search.climb(curve_moves(dials), 0.5)
+    search.climb(curve_moves(dials), 0.5, to_beat=task.to_beat)
     return search
 
 
@@ -127,7 +127,7 @@ def aloha(fleet: Fleet, task: Task) -> PacedPlan:
 def symmetric(fleet: Fleet, task: Task) -> PacedPlan:
     """ALOHA's chance becomes a curve over the fill of the store."""
     search = _shared(fleet, task, "symmetric")
-    search.climb(np.array([[0, 1], [-0.5, 1], [1, 0]]), 1.0, finest=0.25)
+    search.climb(np.array([[0, 1], [-0.5, 1], [1, 0]]), 1.0, 0.25, task.to_beat)
     return search.plan
 
 
@@ -147,7 +147,7 @@ def _shared(fleet: Fleet, task: Task, method: str) -> Search[PacedPlan]:
     fastest = min(dial.fastest for dial in dials)  # beyond it, no step changes the rule
     start = min(max(_affordable(fleet).mean() - 1, crowded, fastest), dials[0].pace_of[1])
     search = Search(task, planned, np.array([[start, 0.0]]))
-    search.climb(np.array([[1, 0]]), 1.0, finest=1 / 8)
+    search.climb(np.array([[1, 0]]), 1.0, 1 / 8, task.to_beat)
     return search
 
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from harvestmac.in_quanta.frame_chains import FrameChains, chains_in_batches
 from harvestmac.model.actions import ActionSet, action_set, best_actions
-from harvestmac.model.chains import alike, battery_key
+from harvestmac.model.chains import battery_key
 from harvestmac.model.channel import slot_shares
+from harvestmac.model.derived import alike
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.sync import Sync
 from harvestmac.support.progress import Deadline, progress

@@ -10,8 +10,9 @@ import numpy as np
 
 from harvestmac.in_quanta.frame_chains import FrameChains, chain_size
 from harvestmac.markov import Policy
-from harvestmac.model.chains import alike, battery_key
+from harvestmac.model.chains import battery_key
 from harvestmac.model.channel import contention, slot_shares
+from harvestmac.model.derived import alike
 from harvestmac.model.scenario import Node, Scenario
 from harvestmac.model.values import DiscreteValue, ValueModel
 

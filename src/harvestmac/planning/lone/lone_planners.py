@@ -9,6 +9,7 @@ import numpy as np
 from harvestmac.model.calendar import HOURS
 from harvestmac.model.lone import JITTER_UNIT, LONGEST_MS, LonePlan
 from harvestmac.model.physical import HOUR
+from harvestmac.model.similar import stand_ins
 from harvestmac.planning.baselines.paced_rules import scanned_interval, tuned_store_curve
 from harvestmac.planning.lone.lone_tables import Tables
 from harvestmac.planning.methods import DEFAULT_METHOD, Method
@@ -79,14 +80,19 @@ def _timed(tables: Tables, cycle: str, task: Task) -> Iterator[Candidate]:
     def rows(number: int) -> np.ndarray:
         task.deadline.require()
         progress(f"Pacing: kind {number + 1} of {len(kinds)}")
-        dial, own = tables.dials[number], rule.actions[number, :, : len(kinds[number].floors)]
+        dial = tables.dials[number]
         used = slice(len(dial.pace_of))
         timed = best_actions(
             kinds[number], rates[number, used] * slot, merits[number, used] * per_slot
         )
-        return np.vstack([_as_waits(timed, dial, cycle), own])
+        return _as_waits(timed, dial, cycle)
 
-    plan = tables.plan("pacing", in_threads(rows, range(len(kinds))), cycle)
+    models, rules = stand_ins(world.scenario).tolist(), []
+    solved = dict(zip(distinct := sorted(set(models)), in_threads(rows, distinct), strict=True))
+    for kind, model, untimed in zip(kinds, models, rule.actions, strict=True):
+        timed = kind.borrowed(solved[model], kinds[model])
+        rules.append(np.vstack([timed, untimed[:, : len(kind.floors)]]))
+    plan = tables.plan("pacing", rules, cycle)
     yield Candidate(plan)
     if better := improved(plan, tables.dials, rule, task, np.s_[:-1]):
         yield Candidate(better)

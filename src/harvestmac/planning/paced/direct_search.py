@@ -7,11 +7,11 @@ at once, and each kind keeps or drops its own.
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import Generic, TypeVar
+from typing import Generic
 
 import numpy as np
 
-from harvestmac.model.paced import RatePlan, action_tables, packet_rates
+from harvestmac.model.paced import PacedPlan, Rated, action_tables, packet_rates
 from harvestmac.planning.paced.kinds import NodeKind
 from harvestmac.planning.race import Task
 from harvestmac.support.progress import progress
@@ -19,11 +19,10 @@ from harvestmac.support.threads import in_threads
 
 _FILLS = np.array([0, 0.06, 0.18, 0.35, 0.55, 0.75, 0.92, 1])  # of the knots of a curve
 _SECONDS, _SECONDS_IF_ASKED = 1.5, 4.0  # of work on one search, for a rival and for the favourite
+_SECONDS_PER_KIND = 5e-5  # to make the plan of a trial
+_LEAST_HOPE = 0.05  # of the merit, which a rival may yet gain or a rehearsal be wrong by
 _LEAST_GAIN = 2e-4  # of the merit: a smaller one is likely to be of the days played alone
 _FINEST_STEP = 1 / 16  # of a pace: actions are 6 to 12% apart
-
-
-Searched = TypeVar("Searched", bound=RatePlan)
 
 
 class Dial:
@@ -74,19 +73,20 @@ def curve_moves(dials: list[Dial]) -> np.ndarray:
     return np.pad(moves, ((0, 0), (0, len(_FILLS) - count)))
 
 
-class Search(Generic[Searched]):
+class Search(Generic[Rated]):
     """The best `point` so far, by [group, parameter]. A group is a kind, or all nodes together."""
 
-    def __init__(self, task: Task, plan_at: Callable[[np.ndarray], Searched], start: np.ndarray):
+    def __init__(self, task: Task, plan_at: Callable[[np.ndarray], Rated], start: np.ndarray):
         self._task, self._plan_at, self.point = task, plan_at, start
         self.merits = np.full(len(start), -np.inf)
         self._seconds_left = _SECONDS_IF_ASKED if task.is_favourite else _SECONDS
         self._seconds_left *= task.world.supply.effort if task.world.supply else 1
         self._tried: dict[int, np.ndarray] = {}
+        self._kind_of: np.ndarray | None = None  # of each node, if the groups are kinds
         self.attempt([start])
 
     @property
-    def plan(self) -> Searched:
+    def plan(self) -> Rated:
         return self._plan_at(self.point)
 
     @property
@@ -107,27 +107,52 @@ class Search(Generic[Searched]):
                     gained |= bool(better.any())
         return gained
 
-    def climb(self, moves: np.ndarray, step: float, finest: float = _FINEST_STEP) -> None:
-        """Try each move both ways, again while it gains, and then all at half the size."""
+    def climb(
+        self, moves: np.ndarray, step: float, finest: float = _FINEST_STEP, to_beat: float = -np.inf
+    ) -> None:
+        """Make passes over the moves, at half the size once a pass finds little.
+
+        Near an optimum, what is left to gain goes with the square of the step. The search gives up
+        if that, and the last pass's gain once more, would not reach `to_beat`.
+        """
         while step >= finest and not self.is_spent:
-            gains = 0
-            for move in moves:
-                while self.attempt([self.point + step * move, self.point - step * move]):
-                    gains += 1
-            step /= 1 if gains > 2 else 2
+            before = self._total
+            if self.try_each(moves, step) <= 2:
+                left = max(step**2 / 4, _LEAST_HOPE) * abs(self._total)
+                if self._total + left + (self._total - before) < to_beat:
+                    return
+                step /= 2
+
+    def try_each(self, moves: np.ndarray, step: float) -> int:
+        """Try each move both ways, and again while it gains. Return how often one did."""
+        gains = 0
+        for move in moves:
+            while self.attempt([self.point + step * move, self.point - step * move]):
+                gains += 1
+        return gains
 
     def _merits_at(self, points: list[np.ndarray]) -> list[np.ndarray]:
-        """Nearby points often give the same plan, which is played only once."""
+        """Nearby points, and other searches, often give the same plan. It is played only once."""
+        world, deadline = self._task.world, self._task.deadline
         plans = list(map(self._plan_at, points))
         keys = [plan.fingerprint for plan in plans]
         new = {key: plan for key, plan in zip(keys, plans, strict=True) if key not in self._tried}
         progress(f"Tuning {plans[0].method}: trial {len(self._tried) + 1}")
-        world, deadline = self._task.world, self._task.deadline
-        rehearsals = in_threads(lambda plan: world.rehearse(plan, deadline), new.values())
-        for key, (merits, seconds) in zip(new, rehearsals, strict=True):
+        unknown = [key for key in new if key not in world.rehearsed]
+        rehearsals = in_threads(lambda key: world.rehearse(new[key], deadline), unknown)
+        world.rehearsed.update(zip(unknown, rehearsals, strict=True))
+        for key, plan in new.items():
+            merits, seconds = world.rehearsed[key]
             is_joint = len(self.merits) < len(merits)
-            self._tried[key] = (
-                np.array([world.total(merits[new[key].kind_of])]) if is_joint else merits
-            )
-            self._seconds_left -= seconds
+            self._tried[key] = np.array([world.total(merits[plan.kind_of])]) if is_joint else merits
+            is_shared = isinstance(plan, PacedPlan) and not plan.owns_slots
+            self._kind_of = None if is_joint or is_shared else plan.kind_of
+            self._seconds_left -= seconds + _SECONDS_PER_KIND * len(plan.actions)
         return [self._tried[key] for key in keys]
+
+    @property
+    def _total(self) -> float:
+        """The network's merit."""
+        if self._kind_of is None:
+            return float(self.merits[0])
+        return self._task.world.total(self.merits[self._kind_of])

@@ -7,7 +7,7 @@ import numpy as np
 
 from harvestmac.in_quanta.renewal import MOST_STATES, Renewal
 from harvestmac.model.calendar import Calendar
-from harvestmac.model.paced import BANDS, kinds_of
+from harvestmac.model.paced import BANDS, kinds_of, members_of_kinds
 from harvestmac.model.physical import Hardware
 from harvestmac.model.scenario import Node, Scenario
 from harvestmac.model.supply import Supply
@@ -89,6 +89,21 @@ class NodeKind:
             kept = min(self.sync_energy + self.upkeep(np.zeros(1))[0], node.capacity)
         return band_floors(node, self.packet + kept, BANDS)
 
+    @property
+    def middles(self) -> np.ndarray:
+        """The middle level of each band."""
+        return (self.floors + np.append(self.floors[1:] - 1, self.node.capacity)) / 2
+
+    def borrowed(self, actions: np.ndarray, other: "NodeKind") -> np.ndarray:
+        """Return `other`'s actions [context, band] for this kind's bands.
+
+        A smaller store acts as the other does at the same energy, and a larger at the same fill.
+        """
+        scale = min(other.packet / self.packet, other.node.capacity / self.node.capacity)
+        bands = np.searchsorted(other.floors, self.middles * scale, "right") - 1
+        bands[0], bands[-1] = 0, len(other.floors) - 1
+        return actions[:, bands]
+
     @cached_property
     def rates(self) -> np.ndarray:
         """Equally likely rates of packets that the energy allows: a rough guide for sharing slots.
@@ -130,7 +145,7 @@ class Fleet:
 def fleet_of(scenario: Scenario, supply: Supply | None) -> Fleet:
     """With a `supply` that shows days and nights, the fleet gets a calendar."""
     kind_of = kinds_of(scenario)
-    _, members, counts = np.unique(kind_of, return_index=True, return_counts=True)
+    members, counts = members_of_kinds(scenario)
     calendar = None
     if supply is not None and shows_days(scenario, supply):
         calendar, outlooks = calendar_outlooks(scenario, supply, members)

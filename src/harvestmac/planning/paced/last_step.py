@@ -9,30 +9,32 @@ from dataclasses import replace
 
 import numpy as np
 
-from harvestmac.model.paced import PacedPlan, RatePlan
-from harvestmac.planning.paced.direct_search import Dial, Search, Searched, curve_moves
+from harvestmac.model.paced import PacedPlan, Rated, RatePlan
+from harvestmac.planning.paced.direct_search import Dial, Search, curve_moves
 from harvestmac.planning.race import Task
 
 _ALL = slice(None)
+_STEPS = (1 / 4, 1 / 8)  # of a pace; further passes take as long again, and gain about 0.1%
 
 
 def improved(
-    plan: Searched, dials: list[Dial], rule: RatePlan | None, task: Task, contexts: slice = _ALL
-) -> Searched | None:
+    plan: Rated, dials: list[Dial], rule: RatePlan | None, task: Task, contexts: slice = _ALL
+) -> Rated | None:
     """Change these `contexts`, or return None if nothing gains. `rule` has the plan's actions."""
     rules = []  # by kind: the distinct rows of paces, each context's row, and the simple rule's
     for number, dial in enumerate(dials):
         bands = len(dial.fills)
-        rows, row_of = np.unique(
-            plan.actions[number, contexts, :bands], axis=0, return_inverse=True
-        )
+        own = np.ascontiguousarray(plan.actions[number, contexts, :bands])
+        # As strings of bytes, rows are sorted twenty times as fast.
+        _, first, row_of = np.unique(own.view(f"S{bands}"), return_index=True, return_inverse=True)
+        rows = own[first]
         paces = np.minimum(dial.pace_of[rows], dial.pace_of[rows[rows > 0]].max(initial=0) + 1)
         plain = paces[row_of.ravel()].mean(axis=0)
         if rule is not None:
             plain = dial.pace_of[rule.actions[number, 0, :bands]]
         rules.append((paces, row_of.ravel(), plain, rows == 0))
 
-    def planned(points: np.ndarray) -> Searched:
+    def planned(points: np.ndarray) -> Rated:
         actions = plan.actions.copy()
         for number, (dial, (paces, row_of, plain, silent)) in enumerate(
             zip(dials, rules, strict=True)
@@ -52,5 +54,6 @@ def improved(
     search = Search(task, planned, start)
     before = search.merits
     search.attempt([start + moves[0], start + 2 * moves[0]])
-    search.climb(moves, 0.25)
+    for step in _STEPS:
+        search.try_each(moves, step)
     return search.plan if (search.merits > before).any() else None

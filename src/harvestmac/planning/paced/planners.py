@@ -37,14 +37,12 @@ def paced_planners(world: World, methods: list[Method], fair: bool) -> Iterator[
 
 
 def _pace(fleet: Fleet, frame: Frame, task: Task) -> Iterator[Candidate]:
-    if plan := best_plan(fleet, PACING, frame, task.deadline):
-        if (
-            plan.scenario.sync.is_absent
-        ):  # no node learns the regime, so all take the poorest's rule
-            for actions, kind in zip(plan.actions, fleet.kinds, strict=True):
-                incomes = [kind.node.harvest_in(name).mean for name in plan.scenario.regimes.names]
-                actions[:] = actions[np.argmin(incomes)]
-        yield Candidate(plan)
+    plan = best_plan(fleet, PACING, frame, task.deadline)
+    if plan.scenario.sync.is_absent:  # no node learns the regime, so all take the poorest's rule
+        for actions, kind in zip(plan.actions, fleet.kinds, strict=True):
+            incomes = [kind.node.harvest_in(name).mean for name in plan.scenario.regimes.names]
+            actions[:] = actions[np.argmin(incomes)]
+    yield Candidate(plan)
 
 
 def _tune(fleet: Fleet, name: str, task: Task) -> Iterator[Candidate]:

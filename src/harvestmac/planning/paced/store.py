@@ -14,10 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harvestmac.support.compiled import hot_kernel, inlined_kernel
+from harvestmac.support.compiled import hot_kernel, subroutine
 
 _DISCOUNT = 1 - 1e-5  # for one step: of two equal plans, the one that sends sooner wins
-_SCAN = 8  # actions apart in the first search, which is then halved
+_HALVINGS = 3
+_SCAN = 2**_HALVINGS  # actions apart in the first search
+
+Place = tuple[int, int, int]  # hour, class and point
 
 
 class Store(NamedTuple):
@@ -54,43 +57,44 @@ def solve_days(store: Store, season: Season, values: np.ndarray, choose: np.ndar
         for hour in range(len(season.harvest) - 1, -1, -1):
             for light in range(len(now)):
                 for point in range(points):
-                    action = season.actions[hour, light, point]
-                    if choose[day]:
-                        action = _best_action(store, season, later, hour, light, point)
-                    season.actions[hour, light, point] = action
-                    now[light, point] = _value(store, season, later, hour, light, point, action)
+                    place = (hour, light, point)
+                    season.actions[place], now[light, point] = _best_action(
+                        store, season, later, place, choose[day]
+                    )
                 now[light, points] = _value_off(store, season, later, hour, light, now[light, 0])
             for light in range(len(now)):
                 for point in range(points + 1):
                     later[light, point] = _DISCOUNT * (now[light, point] - now[0, points - 1])
 
 
-@hot_kernel
+@subroutine
 def _best_action(
-    store: Store, season: Season, later: np.ndarray, hour: int, light: int, point: int
-) -> int:
-    """Of equally good actions, return the fastest."""
-    best, most = 0, _value(store, season, later, hour, light, point, 0)
-    for action in range(len(store.spending) - 1, 0, -_SCAN):
-        value = _value(store, season, later, hour, light, point, action)
-        if value > most + 1e-12 * abs(most):
-            best, most = action, value
-    stride = _SCAN // 2
-    while stride:
-        centre = best
-        for action in (centre + stride, centre - stride):
-            if 0 < action < len(store.spending):
-                value = _value(store, season, later, hour, light, point, action)
-                if value > most + 1e-12 * abs(most):
-                    best, most = action, value
-        stride //= 2
-    return best
+    store: Store, season: Season, later: np.ndarray, place: Place, chooses: bool
+) -> tuple[int, float]:
+    """Return the best action, or unless it `chooses` the present one, with its value.
+
+    It tries silence, scans down from the fastest action, which wins a tie, and then halves the
+    steps around the best. One loop does all three, since each call of `_value` is compiled anew.
+    """
+    top = len(store.spending) - 1
+    scans = (top + _SCAN - 1) // _SCAN
+    best, most, centre = 0 if chooses else season.actions[place], 0.0, 0
+    for trial in range(1 + chooses * (scans + 2 * _HALVINGS)):
+        action = top - (trial - 1) * _SCAN if trial else best
+        if trial > scans:
+            halvings, is_down = divmod(trial - scans + 1, 2)
+            centre = centre if is_down else best
+            action = centre + (_SCAN >> halvings) * (1 - 2 * is_down)
+        if trial == 0 or 0 < action <= top:
+            value = _value(store, season, later, place, action)
+            if trial == 0 or value > most + 1e-12 * abs(most):
+                best, most = action, value
+    return best, most
 
 
-@hot_kernel
-def _value(
-    store: Store, season: Season, later: np.ndarray, hour: int, light: int, point: int, action: int
-) -> float:
+@subroutine
+def _value(store: Store, season: Season, later: np.ndarray, place: Place, action: int) -> float:
+    hour, light, point = place
     stored, wanted, total = store.grid[point], store.spending[action], 0.0
     for outcome in range(season.harvest.shape[2]):
         if season.chance[hour, light, outcome] == 0:
@@ -114,7 +118,7 @@ def _value(
     return total
 
 
-@inlined_kernel
+@subroutine
 def _value_off(
     store: Store, season: Season, later: np.ndarray, hour: int, light: int, if_on: float
 ) -> float:
@@ -137,7 +141,7 @@ def _value_off(
     return total
 
 
-@hot_kernel
+@subroutine
 def _mixed(store: Store, spending: float) -> float:
     """Return the reward of a step that is split between the two actions around `spending`."""
     low, high = 0, len(store.spending) - 1
@@ -150,7 +154,7 @@ def _mixed(store: Store, spending: float) -> float:
     return store.reward[low] + part * (store.reward[high] - store.reward[low])
 
 
-@inlined_kernel
+@subroutine
 def _at(store: Store, values: np.ndarray, stored: float, near: int) -> float:
     grid = store.grid
     if stored >= grid[-1]:
