@@ -38,6 +38,7 @@ class CommandRun:
     seconds: float
     megabytes: float
     output: str
+    compiled: bool
 
     @property
     def json(self) -> Any:
@@ -68,7 +69,7 @@ def command(*arguments: object, environment: dict[str, str] | None = None) -> Co
         raise RuntimeError(f"{arguments} failed:\n{done.stderr}")
     output, _, costs = done.stdout.rstrip().rpartition("\n")
     seconds, megabytes = map(float, costs.split())
-    return CommandRun(seconds, megabytes, output)
+    return CommandRun(seconds, megabytes, output, "Compiling" in done.stderr)
 
 
 def lead_in_errors(result: dict[str, Any], ours: dict[str, Any]) -> float:

@@ -36,7 +36,8 @@ _USUAL_SLOTS = 10_000  # of a run, however quickly its batteries settle
 _FEWEST_SAMPLES = 12  # of a run: fewer say nothing of their own spread
 _FEWEST_PER_REGIME = 20  # samples, before a run may stop
 # Effort is reckoned from sizes, never from a clock, so that a seed fixes the result.
-_FIRST_SECONDS, _MOST_SECONDS = 3.0, 60.0  # of a run: before the first look, and with no limit
+_FIRST_SECONDS, _MOST_SECONDS = 3.0, 60.0  # of a run: usually, and with no limit
+_EARLY_LOOK, _CLEARLY = 0.4, 4  # a share of the usual samples, and standard errors
 _STEP_SECONDS = 3e-4  # Python's part of a SYNC
 _PLANNING_COST = 3.0  # of a SYNC, in units of following its stretch
 _MOST_IMBALANCE = 0.25  # the share of the energy flow that may go into or come out of storage
@@ -65,6 +66,7 @@ class GuidedPlan(Plan):
 class _Summary(NamedTuple):
     gain: float
     stderr: float
+    by_chance: float  # the part of it that comes from the spread of the samples
     figures: np.ndarray  # [node, Figure], per slot
     imbalance: float
     seen: bool  # every regime occurred often enough
@@ -119,8 +121,13 @@ def estimate_gain(
     seed: int,
     deadline: Deadline,
     relative_error: float = RELATIVE_ERROR,
+    to_beat: float = -math.inf,
 ) -> Evaluation:
-    """Simulate until the standard error is at most `relative_error` of the gain."""
+    """Simulate until the standard error is at most `relative_error` of the gain.
+
+    An early look ends a run whose gain is clearly below `to_beat`, or whose error is small enough
+    and hardly due to chance, so that the usual number of samples would not lower it.
+    """
     scenario, rate = plan.scenario, plan.scenario.sync.rate
     seconds = sync_seconds(scenario)
     if _FEWEST_SAMPLES * seconds > 3 * deadline.remaining:  # sizes tell the time only roughly
@@ -151,6 +158,7 @@ def estimate_gain(
             done = "warm-up" if warming else f"SYNC {len(run.samples)} of {wanted}"
             progress(f"Simulating the gain: {done}{status}")
 
+    usual, wanted = wanted, max(math.ceil(_EARLY_LOOK * wanted), 2 * _FEWEST_SAMPLES)
     warm_end, found = deadline.share(0.25), no_estimate(scenario)
     # Regimes have a drift of their own, which must not be followed.
     jumps = 0 if settling > wanted and len(scenario.regimes) == 1 else _JUMPS
@@ -161,10 +169,15 @@ def estimate_gain(
             continue
         if sampled < _FEWEST_SAMPLES:
             return found
-        gain, stderr, figures, imbalance, seen = _summarize(scenario, runs)
+        gain, stderr, by_chance, figures, imbalance, seen = _summarize(scenario, runs)
+        if seen and abs(imbalance) <= _BALANCED and gain + _CLEARLY * stderr < to_beat:
+            return evaluation_of(scenario, figures, stderr, limit_reached=True)
         accurate = seen and stderr <= relative_error * gain + 1e-12 * abs(guess.values).max()
+        if wanted < usual and not (deadline.passed or (accurate and by_chance < stderr / 4)):
+            wanted = usual
+            continue
         if accurate or (abs(imbalance) <= _MOST_IMBALANCE and gain >= 0):
-            found = evaluation_of(scenario, figures, stderr, sampled < wanted or not accurate)
+            found = evaluation_of(scenario, figures, stderr, deadline.passed or not accurate)
         if accurate or deadline.passed or wanted >= most:
             return found
         status = f", so far {gain:.5g} ± {stderr:.2g}"
@@ -224,7 +237,7 @@ def _summarize(scenario: Scenario, runs: list[_Replication]) -> _Summary:
     unseen = gain * (1 - met + 1 / length.sum() + _TOLERANCE)
     seen = bool(np.all(visits >= np.minimum(_FEWEST_PER_REGIME, 1e3 * shares) // 1))
     stderr = math.hypot(math.sqrt(variance), unsettled, unseen)
-    return _Summary(gain, stderr, figures, imbalance, seen)
+    return _Summary(gain, stderr, math.sqrt(variance), figures, imbalance, seen)
 
 
 def _balanced(scenario: Scenario, figures: np.ndarray, gain: float) -> tuple[np.ndarray, float]:

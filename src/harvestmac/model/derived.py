@@ -10,9 +10,9 @@ Derivation = TypeVar("Derivation", bound=Callable[..., Any])
 
 
 def per_scenario(derive: Derivation) -> Derivation:
-    """Call `derive` once for each scenario and further arguments. Its result must not be changed.
+    """Call `derive` once for each scenario, or world, and further arguments.
 
-    `functools.cache` would hash every node on every call.
+    Its result must not be changed. `functools.cache` would hash every node on every call.
     """
 
     @wraps(derive)

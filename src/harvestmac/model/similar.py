@@ -3,6 +3,8 @@
 No reported figure or bound comes from them.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from harvestmac.model.derived import alike, per_scenario
@@ -13,21 +15,34 @@ _FEW_KINDS = 32
 _RATIOS = np.geomspace(1.03, 1.5, 20)  # within which two amounts count as the same
 
 
+class StandIns(NamedTuple):
+    """For each kind, two of those that are like it."""
+
+    typical: np.ndarray  # whose rules it takes
+    poorest: np.ndarray  # on which they are tried
+
+
 @per_scenario
-def stand_ins(scenario: Scenario) -> np.ndarray:
-    """Return for each kind the poorest that is like it, at the finest ratio that leaves few."""
+def stand_ins(scenario: Scenario) -> StandIns:
+    """Kinds count as alike within the finest ratio that leaves few groups."""
     members = members_of_kinds(scenario)[0].tolist()
     if scenario.physical is None or len(members) <= _FEW_KINDS:
-        return np.arange(len(members))
+        return StandIns(np.arange(len(members)), np.arange(len(members)))
     traits, amounts = zip(*(_described(scenario, member) for member in members), strict=True)
-    logs, order = np.log(np.array(amounts) + 1e-30), np.argsort([own[0] for own in amounts])
+    logs = np.log(np.array(amounts) + 1e-30)
     logs -= logs.min(axis=0)
     for ratio in _RATIOS:
-        cells = (logs // np.log(ratio)).tolist()
-        poorest, group = alike((traits[kind], *cells[kind]) for kind in order.tolist())
-        if len(poorest) <= _FEW_KINDS:
+        cells = map(tuple, (logs // np.log(ratio)).tolist())
+        firsts, group = alike(zip(traits, cells, strict=True))
+        if len(firsts) <= _FEW_KINDS:
             break
-    return order[poorest][group][np.argsort(order)]
+    means = np.array([np.bincount(group, column) / np.bincount(group) for column in logs.T]).T
+
+    def least(measure: np.ndarray) -> np.ndarray:
+        order = np.lexsort((measure, group))
+        return order[np.searchsorted(group[order], group)]
+
+    return StandIns(least(np.sum((logs - means[group]) ** 2, axis=1)), least(logs[:, 0]))
 
 
 def _described(scenario: Scenario, member: int) -> tuple[object, list[float]]:

@@ -17,7 +17,7 @@ import numpy as np
 from harvestmac.model.paced import kinds_of, members_of_kinds
 from harvestmac.model.scenario import Scenario
 
-_ROUNDS = 30
+_ROUNDS, _ALL = 30, slice(None)
 _SLOWER = np.geomspace(1, 1e-7, 700)  # than a node's fastest rate
 
 
@@ -72,8 +72,8 @@ class Unslotted:
     def exposure(self, rates: np.ndarray) -> np.ndarray:
         return self._windows(self.counts * rates) - 2 * self.harm * self.air * rates
 
-    def arrival(self, exposure: np.ndarray) -> np.ndarray:
-        return self._nodes[2] * np.exp(-np.minimum(exposure, 50))
+    def arrival(self, exposure: np.ndarray, kinds: np.ndarray | slice = _ALL) -> np.ndarray:
+        return self._nodes[2, kinds] * np.exp(-np.minimum(exposure, 50))
 
     def merit(self, rates: np.ndarray, exposure: np.ndarray) -> np.ndarray:
         """Return minus one node's mean age, or the value that it delivers in a second."""
@@ -81,8 +81,10 @@ class Unslotted:
             return -(2 / self.arrival(exposure) - 1) / (2 * rates)
         return self.delivered(rates, exposure)
 
-    def delivered(self, rates: np.ndarray, exposure: np.ndarray) -> np.ndarray:
-        return self._nodes[0] * self._nodes[1] * rates * self.arrival(exposure)
+    def delivered(
+        self, rates: np.ndarray, exposure: np.ndarray, kinds: np.ndarray | slice = _ALL
+    ) -> np.ndarray:
+        return self._nodes[0, kinds] * self._nodes[1, kinds] * rates * self.arrival(exposure, kinds)
 
     def crowd(self, fastest: np.ndarray) -> Crowd:
         """Find the rates, each at most `fastest`, that are best for the network."""

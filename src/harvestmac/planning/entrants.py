@@ -90,7 +90,7 @@ def _of_kind(
             from harvestmac.planning.online.online_plan import propose_online
 
             propose = partial(propose_online, method, settings)
-            import_module("scipy.sparse.linalg")  # two threads that import SciPy at once can fail
+            import_module("scipy.sparse.linalg")  # so that only the proof has any left to import
         else:
             propose = partial(_propose_fixed, method.name)
             ceiling = round_robin_bound if method.exclusive else random_access_bound

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from operator import call
 from typing import NamedTuple
 
 from harvestmac.model.plan import Plan
@@ -21,7 +20,7 @@ from harvestmac.results.solution import (
     solution_of,
 )
 from harvestmac.support.progress import Deadline, notice, warn
-from harvestmac.support.threads import in_threads
+from harvestmac.support.threads import in_threads, side_by_side
 from harvestmac.worlds.world import Merit, World
 
 TABLE_PREFERENCE = 0.02  # programs and flashed nodes rely on a plan staying tabulated
@@ -118,7 +117,7 @@ class Race:
             self._bounds = world.bounds(racing.share(0.3))
 
         if self._planners[0].runs_beside_proof and not deadline.limited:
-            in_threads(call, [partial(self._enter, 0, racing, racing), prove])
+            side_by_side(partial(self._enter, 0, racing, racing), prove)
         else:
             prove()
         self._run(racing.share(1.0 if world.is_ideal else 0.6))
@@ -160,7 +159,7 @@ class Race:
 
     def _could_win(self, planner: Planner) -> bool:
         def allows(bound: float) -> bool:
-            leader = self._leader()
+            leader, bound = self._leader(), bound - self._world.negligible * abs(bound)
             if planner.error:  # its figures cannot be exact, so the leader's at their worst count
                 worst = leader.merit.value - _ERRORS * leader.merit.error
                 leader = replace(leader, merit=Merit(worst, 0.0))
@@ -201,8 +200,10 @@ class Race:
                     if any(rough == e.rough and p < place for p, e in self._entries.items()):
                         del self._entries[place]
                     entry.merit = entry.rough = rough
-                elif not math.isnan((found := world.evaluate(entry.candidate.plan, judging)).gain):
-                    entry.figures, entry.merit = found, world.merit(found)
+                else:
+                    found = world.evaluate_rival(entry.candidate.plan, judging, task.to_beat)
+                    if not math.isnan(found.gain):
+                        entry.figures, entry.merit = found, world.merit(found)
             self._publish()
 
     def _contenders(self) -> list[_Entry]:

@@ -32,9 +32,10 @@ from harvestmac.planning.online.online_plan import OnlinePlan
 from harvestmac.results.evaluation import Evaluation, objective_of
 from harvestmac.results.service import Service
 from harvestmac.results.solution import relative_gap
-from harvestmac.studies.compare import results_in
+from harvestmac.studies.compare import MethodResult, results_in
 from harvestmac.studies.margins import USUAL_TOLERANCE, UnseenDays, thin_margin, unseen_days
 from harvestmac.support.progress import Deadline
+from harvestmac.support.threads import side_by_side
 from harvestmac.worlds.evaluate import judged, world_for
 from harvestmac.worlds.joule_world import JouleWorld
 
@@ -94,12 +95,22 @@ def overview_of(plan: Plan, seed: int, deadline: Deadline) -> Overview:
     if isinstance(world, JouleWorld):
         history = _history(plan, world.recording, seed, deadline.share(0.3).with_grace())
     evaluation = judged(plan, world, deadline.share(0.4))
-    margin, unseen = evaluation.worst_case, None
-    if world.supply and evaluation.service:
+
+    def beyond() -> tuple[Service | None, UnseenDays | None]:
+        if not (world.supply and evaluation.service):
+            return evaluation.worst_case, None
+        margin = evaluation.worst_case
         if evaluation.worst is None:
             margin = thin_margin(plan, world.supply, seed, deadline.share(0.2))
-        unseen = unseen_days(plan, world.supply, seed, deadline.share(0.25))
-    results = results_in(world, _rivals_of(plan), deadline.share(0.8))
+        return margin, unseen_days(plan, world.supply, seed, deadline.share(0.25))
+
+    def compared() -> list[MethodResult]:
+        return results_in(world, _rivals_of(plan), deadline.share(0.8))
+
+    if deadline.limited or plan.scenario.objective != "age":  # whose planners import SciPy
+        (margin, unseen), results = beyond(), compared()
+    else:
+        (margin, unseen), results = side_by_side(beyond, compared)
     rivals: dict[str, Evaluation] = {
         each.method: each.solution for each in results if each.solution
     }

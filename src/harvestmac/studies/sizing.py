@@ -166,11 +166,12 @@ class _Search:
 
     def run(self) -> None:
         rows, columns = self._counts
+        largest, first_middle = (rows - 1, columns - 1), ((rows - 1) // 2, columns // 2)
         if is_angle(self._keys[1]):
             in_threads(self._meets, product(range(rows), range(columns)))
         elif is_angle(self._keys[0]):
             in_threads(lambda row: self._split(row, row, 0, columns), range(rows))
-        elif self._meets((rows - 1, columns - 1)):
+        elif in_threads(self._meets, dict.fromkeys([largest, first_middle]))[0]:
             boxes = [(0, rows - 1, 0, columns)]
             while boxes := [box for box in boxes if box[0] <= box[1] and box[2] < box[3]]:
                 split = in_threads(lambda box: self._split(*box), boxes)

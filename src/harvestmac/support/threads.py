@@ -74,6 +74,11 @@ def in_threads(
     return results
 
 
+def side_by_side(*jobs: Callable[[], Any]) -> list[Any]:
+    """Return the results of unlike jobs. No two may import SciPy, which can fail if both do."""
+    return in_threads(lambda job: job(), jobs)
+
+
 @cache
 def _pool(threads: int) -> ThreadPoolExecutor:
     """A new thread takes milliseconds to reach an idle core, so these are kept."""

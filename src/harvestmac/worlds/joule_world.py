@@ -27,6 +27,7 @@ from harvestmac.support.threads import in_threads
 from harvestmac.worlds.world import Merit, Rehearsal, World
 
 _GLANCE_SECONDS, _REHEARSAL_SECONDS = 0.3, 0.04  # of estimated work, where slots are shared
+_COSTLY_SECONDS = 2.0  # of one play
 _SETUP_SECONDS, _FEWEST_PLAYS = 0.005, 8
 _REHEARSAL_ERROR = 0.002  # about how far one node of each kind is from all
 _BROWN_OUT_COST = 0.25  # of a node's age, for each doubling of its brown-outs
@@ -43,11 +44,16 @@ class JouleWorld(World):
     @cached_property
     def _stand_ins(self) -> tuple[np.ndarray, np.ndarray]:
         """The kinds that are rehearsed, and for every kind the place of its own among them."""
-        return np.unique(stand_ins(self.scenario), return_inverse=True)
+        return np.unique(stand_ins(self.scenario).poorest, return_inverse=True)
 
     @property
     def supply(self) -> Supply:
         return self.recording.supply
+
+    @property
+    def negligible(self) -> float:
+        whole = self.recording.slots * seconds_per_slot(self.scenario, "paced")
+        return _REHEARSAL_ERROR / 2 * (whole > _COSTLY_SECONDS)
 
     def evaluate(self, plan: Plan, deadline: Deadline) -> Evaluation:
         return measuring.estimate(plan, self.recording, self.seed, deadline)

@@ -46,9 +46,9 @@ class LoneWorld(JouleWorld):
 
     def glance(self, plan: Plan, deadline: Deadline) -> Merit | None:
         assert isinstance(plan, LonePlan)
-        found, course, _ = self._alone(plan, deadline)
-        merits = self._with_losses(plan, found, course, self.channel.exposure(course[0]))
-        value = self.total(merits[plan.kind_of])
+        (found, course, _), (played, copied) = self._alone(plan, deadline), self._stand_ins
+        exposure = self.channel.exposure(course[0, copied])[played]
+        value = self.total(self._with_losses(plan, found, course, exposure)[copied[plan.kind_of]])
         whole = self.recording.slots * seconds_per_slot(self.scenario, plan.kind)
         return Merit(
             value,
@@ -58,17 +58,17 @@ class LoneWorld(JouleWorld):
     def rehearse(self, plan: RatePlan, deadline: Deadline) -> Rehearsal:
         """Other kinds count as usual, and the harm done to them is charged."""
         assert isinstance(plan, LonePlan)
-        (found, course, seconds), crowd = self._alone(plan, deadline), self.crowd
+        (found, course, seconds), (played, copied) = self._alone(plan, deadline), self._stand_ins
+        crowd = Crowd(*(by_kind[played] for by_kind in self.crowd))
         merits = self._with_losses(plan, found, course, crowd.others + crowd.own * course[0])
         slot = self._physical.slot_seconds
         charge = crowd.price[:, 0] * course[0].mean(axis=1)
-        return Rehearsal(
-            merits - charge * (1 / slot if self.scenario.objective == "age" else slot), seconds
-        )
+        merits -= charge * (1 / slot if self.scenario.objective == "age" else slot)
+        return Rehearsal(merits[copied], seconds)
 
     def _alone(self, plan: LonePlan, deadline: Deadline) -> tuple[Evaluation, np.ndarray, float]:
-        """Play the stand-ins. Also return [rate or part of the age, kind, span] of every kind."""
-        (played, copied), slots = self._stand_ins, self.recording.slots
+        """Play the stand-ins. Also return [rate or part of the age, stand-in, span]."""
+        played, slots = self._stand_ins[0], self.recording.slots
         few, members = one_of_each(plan, played), plan.members[played]
         play = LonePlay(few, self.supply.of_nodes(members), self._timeline(plan), self.seed)
         seconds = slots * self._physical.slot_seconds
@@ -81,7 +81,7 @@ class LoneWorld(JouleWorld):
         while play.slot < slots:
             deadline.require()
             play.rehearse(min(play.slot + step, slots), course)
-        rates, areas = course[copied].swapaxes(0, 1)
+        rates, areas = course.swapaxes(0, 1)
         parts = areas * TICK**2 / seconds / self._physical.slot_seconds
         work = _SECONDS_TO_START + _SECONDS_PER_EVENT * play.state.counts[:, at.EVENTS].sum()
         found = play.evaluation("", (0.0, 0.0), cut=False)
@@ -90,15 +90,16 @@ class LoneWorld(JouleWorld):
     def _with_losses(
         self, plan: LonePlan, found: Evaluation, course: np.ndarray, exposure: np.ndarray
     ) -> np.ndarray:
-        """Return each kind's merit."""
-        (rates, parts), arrival = course, self.channel.arrival(exposure)
-        uneven = 1 + (plan.jitter / (JITTER_UNIT + plan.jitter / 2)) ** 2 / 12
-        played, copied = self._stand_ins
-        since_last_packet = np.array(found.node_ages)[copied]  # all else is booked in `course`
-        ages = np.sum(parts * (2 / arrival - 2 + uneven[:, None]), axis=1) + since_last_packet
-        gains = self.channel.delivered(rates, exposure).mean(axis=1) * self._physical.slot_seconds
-        penalties = self._penalties(found, plan.members[played])[copied]
-        return penalties * (-ages if self.scenario.objective == "age" else gains)
+        """Return each stand-in's merit."""
+        (rates, parts), played = course, self._stand_ins[0]
+        penalties, jitter = self._penalties(found, plan.members[played]), plan.jitter[played]
+        if self.scenario.objective != "age":
+            delivered = self.channel.delivered(rates, exposure, played).mean(axis=1)
+            return penalties * delivered * self._physical.slot_seconds
+        uneven = 1 + (jitter / (JITTER_UNIT + jitter / 2)) ** 2 / 12
+        factors = 2 / self.channel.arrival(exposure, played) - 2 + uneven[:, None]
+        since_last_packet = np.array(found.node_ages)  # a rehearsal books all else in `course`
+        return -penalties * (np.sum(parts * factors, axis=1) + since_last_packet)
 
     def _silent_figures(self) -> Evaluation:
         return self._alone(silent_lone_plan(self.scenario), Deadline())[0]

@@ -7,7 +7,7 @@ import numpy as np
 
 from harvestmac.bounds.tightest import GainBound, tightest_bound, upper_bound
 from harvestmac.in_quanta import simulator
-from harvestmac.in_quanta.estimate import GuidedPlan, estimate_gain
+from harvestmac.in_quanta.estimate import RELATIVE_ERROR, GuidedPlan, estimate_gain
 from harvestmac.in_quanta.exact import solving_seconds, sync_chain
 from harvestmac.in_quanta.paced_gain import exact_figures, exact_seconds, typical_start
 from harvestmac.model.dealt import DealtPlan
@@ -34,9 +34,12 @@ class QuantaWorld(World):
     _age_bound: "AgeBound | None" = None
 
     def evaluate(self, plan: Plan, deadline: Deadline) -> Evaluation:
+        return self.evaluate_rival(plan, deadline, -np.inf)
+
+    def evaluate_rival(self, plan: Plan, deadline: Deadline, to_beat: float) -> Evaluation:
         try:
             if self._is_modelled(plan):
-                return self._in_the_model(plan, deadline)
+                return self._in_the_model(plan, deadline, to_beat)
         except TimeoutError:
             return no_estimate(self.scenario)
         if isinstance(plan, PacedPlan) and (exact := exact_figures(plan)):
@@ -109,13 +112,16 @@ class QuantaWorld(World):
         is_plain = isinstance(plan, StoredPlan) and not plan.table.spacing.size
         return self.is_ideal and (is_plain or isinstance(plan, GuidedPlan))
 
-    def _in_the_model(self, plan: Plan, deadline: Deadline) -> Evaluation:
+    def _in_the_model(self, plan: Plan, deadline: Deadline, to_beat: float) -> Evaluation:
         scenario = self.model.scenario
         plan = plan if plan.scenario is scenario else replace(plan, scenario=scenario)
         if isinstance(plan, TabulatedPlan):
             return sync_chain(scenario, plan.table, deadline).evaluation
+        # So near the bound, the usual accuracy could show no lead, and is not worth a long run.
+        is_close = self._bounds and self._bounds.gain < to_beat * (1 + 2 * RELATIVE_ERROR)
+        aims = (1.0 if is_close else RELATIVE_ERROR, to_beat)
         if isinstance(plan, GuidedPlan):
-            return estimate_gain(plan, plan.control_variate, self.seed, deadline)
+            return estimate_gain(plan, plan.control_variate, self.seed, deadline, *aims)
         from harvestmac.in_quanta.joint import joint_gain, joint_seconds
         from harvestmac.in_quanta.separate import SeparateNodes
 
@@ -125,7 +131,7 @@ class QuantaWorld(World):
             return exact
         if joint_seconds(scenario, plan.table.frame) <= min(_JOINT_SECONDS, deadline.remaining):
             return joint_gain(scenario, plan.table)
-        return estimate_gain(plan, nodes.control_variate(), self.seed, deadline)
+        return estimate_gain(plan, nodes.control_variate(), self.seed, deadline, *aims)
 
     def gain_bound(self, deadline: Deadline) -> GainBound:
         """Return the best cheap bound of an idealized world, with the bias that it came from."""

@@ -70,9 +70,18 @@ class World(ABC):
         """The harvest, where it is given and not drawn slot by slot."""
         return None
 
+    @property
+    def negligible(self) -> float:
+        """The share of a merit for which no further planner is worth running."""
+        return 0.0
+
     @abstractmethod
     def evaluate(self, plan: Plan, deadline: Deadline) -> Evaluation:
         """Return the figures that are reported for `plan`."""
+
+    def evaluate_rival(self, plan: Plan, deadline: Deadline, to_beat: float) -> Evaluation:
+        """The same, but figures that are clearly below the merit `to_beat` may stay rough."""
+        return self.evaluate(plan, deadline)
 
     @abstractmethod
     def simulate(self, plan: Plan, slots: int | None, deadline: Deadline) -> Evaluation:

@@ -5,6 +5,7 @@ the penalties average to 0 whatever they are. So the controller's best gain boun
 """
 
 import math
+from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -20,9 +21,11 @@ from harvestmac.bounds.penalty.joint_action import (
     soft_values,
 )
 from harvestmac.model.scenario import Scenario
+from harvestmac.support.threads import in_threads
 
 _MOMENTUM = 0.6  # rows are stepped one by one, and this makes up for their coupling
 _DAMPING = 0.9  # lets the values of a periodic chain settle
+_HALVES = (0, 1)  # of the states: for two cores, and with the same sums on any number
 
 Tick = tuple[int, int]  # phase and age
 
@@ -51,7 +54,7 @@ class Controller:
             for age in self.ages[phase]:
                 backed_up[phase, age] = values = np.empty_like(self.values[phase, age])
                 for regime, payoff in enumerate(self._payoffs((phase, age))):
-                    best_values(payoff, values[regime])
+                    in_threads(partial(best_values, payoff, values[regime]), _HALVES)
             self.values |= backed_up
         earned = np.stack([self.values[0, age] - old for age, old in before.items()])
         for (age, old), change in zip(before.items(), earned, strict=True):
@@ -76,14 +79,11 @@ class Controller:
 
     def _soft_slot(self, tick: Tick, temperature: float, penalize: bool) -> list[np.ndarray]:
         """Return the tick's new values, and the occupancy at its end."""
-        first, second = self.nodes
         values, moved = np.empty((2, *self.values[tick].shape))
         for regime, payoff in enumerate(self._payoffs(tick)):
-            moments = [np.zeros((2, len(node.worth))) for node in self.nodes]
-            flow = Flow(np.zeros_like(payoff.table), *moments)
-            held, innovations = self.occupancy[tick][regime], (first.innovation, second.innovation)
-            soft_values(payoff, values[regime], held, innovations, temperature, flow)
-            moved[regime] = flow.table[: second.states] @ first.moves[regime]
+            held = self.occupancy[tick][regime]
+            choose = partial(self._soft_half, payoff, values[regime], held, temperature, regime)
+            moved[regime], *moments = map(np.add, *in_threads(choose, _HALVES))
             # The bound's slope in a penalty is the mean innovation that goes with its row. This is
             # Newton's step for each row alone.
             for node, (mean, square) in enumerate(moments if penalize else []):
@@ -91,6 +91,23 @@ class Controller:
                 step[:] = _MOMENTUM * step + temperature * mean / (square + 1e-200)
                 self.penalties[tick][node][regime] += step
         return [values, moved]
+
+    def _soft_half(
+        self,
+        payoff: Payoff,
+        values: np.ndarray,
+        held: np.ndarray,
+        temperature: float,
+        regime: int,
+        half: int,
+    ) -> tuple[np.ndarray, ...]:
+        """Return where the occupancy `held` in half of the states moves, and the moments."""
+        first, second = self.nodes
+        moments = [np.zeros((2, len(node.worth))) for node in self.nodes]
+        flow = Flow(np.zeros((second.states, len(first.worth))), *moments)
+        innovations = (first.innovation, second.innovation)
+        soft_values(payoff, values, held, innovations, temperature, flow, half)
+        return flow.table @ first.moves[regime], *moments
 
     def _following(self, tick: Tick) -> list[tuple[Tick, float, bool]]:
         sync = self.scenario.sync

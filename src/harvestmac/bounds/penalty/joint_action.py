@@ -6,9 +6,10 @@ Rows of the first node lie along the arrays' last axis, so that the inner loops 
 from typing import NamedTuple
 
 import numpy as np
+from numba import uintp
 
 from harvestmac.bounds.penalty.innovation import Tracked
-from harvestmac.support.compiled import kernel
+from harvestmac.support.compiled import kernel, subroutine
 
 _FORBIDDEN = -1e200
 _CUTOFF = 9.0  # in temperatures: a pair of actions that is worse than the best by more is not used
@@ -42,7 +43,8 @@ def payoff_of(
         strict=True,
     )
     moves = second.moves[regime]
-    table = np.ascontiguousarray(np.vstack([(first.moves[regime] @ later.T).T, *of_first]))
+    table = np.empty((len(later) + len(of_first), len(first.worth)))
+    table[: len(later)], table[len(later) :] = (first.moves[regime] @ later.T).T, of_first
     indices = (moves.indptr.astype(np.int64), moves.indices.astype(np.int64))
     return Payoff(*indices, moves.data, np.column_stack(of_second), second.allowed, table)
 
@@ -56,10 +58,10 @@ class Flow(NamedTuple):
 
 
 @kernel
-def best_values(payoff: Payoff, values: np.ndarray) -> None:
-    """Fill `values` [second's state, first's state] with the worth of the best pair of actions."""
+def best_values(payoff: Payoff, values: np.ndarray, half: int) -> None:
+    """Fill every other row of `values` [second's state, first's] with the best pair's worth."""
     worth = np.empty((len(payoff.allowed) // len(values), payoff.table.shape[1]))
-    for state in range(len(values)):
+    for state in range(half, len(values), 2):
         _tabulate(payoff, state, worth, values[state])
 
 
@@ -71,6 +73,7 @@ def soft_values(
     innovations: tuple[np.ndarray, np.ndarray],
     temperature: float,
     flow: Flow,
+    half: int,
 ) -> None:
     """Fill `values` as `best_values` does, but by a soft maximum, and add up its `flow`."""
     starts, columns, entries, _, _, table = payoff
@@ -79,13 +82,14 @@ def soft_values(
     worth = np.empty((len(payoff.allowed) // states, table.shape[1]))
     near = np.empty((worth.size, 3), np.int64)
     weights = np.empty(worth.size)
-    for state in range(states):
+    for state in range(half, states, 2):
         best, total, found = values[state], np.zeros(width), 0
         actions = _tabulate(payoff, state, worth, best)
         for action in range(actions):
             for start in range(0, table.shape[1], width):
+                part = worth[action, start:]
                 for other in range(width):
-                    loss = best[other] - worth[action, start + other]
+                    loss = best[other] - part[other]
                     if loss < _CUTOFF * temperature:
                         weights[found] = np.exp(-loss / temperature) - np.exp(-_CUTOFF)
                         total[other] += weights[found]
@@ -105,7 +109,7 @@ def soft_values(
             best[other] += temperature * np.log(total[other])
 
 
-@kernel
+@subroutine
 def _tabulate(payoff: Payoff, state: int, worth: np.ndarray, best: np.ndarray) -> int:
     """Fill `worth` [action, first's row] and `best` for one state. Return its count of actions."""
     starts, columns, entries, factors, allowed, table = payoff
@@ -116,12 +120,10 @@ def _tabulate(payoff: Payoff, state: int, worth: np.ndarray, best: np.ndarray) -
         row, line = action * states + state, worth[action]
         if not allowed[row]:
             return action
-        for place in range(len(line)):
-            line[place] = 0.0
-        for entry in range(starts[row], starts[row + 1]):
-            _add(line, entries[entry], table[columns[entry]])
-        for term in range(factors.shape[1]):
-            _add(line, factors[row, term], table[states + term])
+        _set_terms(line, factors[row], table[states:])
+        for entry in range(starts[row], starts[row + 1], 4):
+            end = starts[row + 1]
+            _add_four(line, entries[entry:end], columns[entry:end], table)
         for start in range(0, len(line), len(best)):
             part = line[start:]
             for other in range(len(best)):
@@ -129,7 +131,28 @@ def _tabulate(payoff: Payoff, state: int, worth: np.ndarray, best: np.ndarray) -
     return len(worth)
 
 
-@kernel
-def _add(line: np.ndarray, factor: float, source: np.ndarray) -> None:
-    for place in range(len(line)):
-        line[place] += factor * source[place]
+@subroutine
+def _set_terms(line: np.ndarray, factors: np.ndarray, rows: np.ndarray) -> None:
+    """Set `line` to factors @ rows. One pass over it for each of the five takes twice as long."""
+    a, b, c, d, e = factors[0], factors[1], factors[2], factors[3], factors[4]
+    for at in range(uintp(len(line))):
+        reward = a * rows[0, at] + b * rows[1, at]
+        line[at] = reward + c * rows[2, at] + d * rows[3, at] + e * rows[4, at]
+
+
+@subroutine
+def _add_four(line: np.ndarray, factors: np.ndarray, chosen: np.ndarray, rows: np.ndarray) -> None:
+    """Add factors @ rows[chosen] to `line`, for up to the first four."""
+    a, first = _term(factors, chosen, rows, 0)
+    b, second = _term(factors, chosen, rows, 1)
+    c, third = _term(factors, chosen, rows, 2)
+    d, fourth = _term(factors, chosen, rows, 3)
+    for at in range(uintp(len(line))):
+        line[at] += a * first[at] + b * second[at] + c * third[at] + d * fourth[at]
+
+
+@subroutine
+def _term(
+    factors: np.ndarray, chosen: np.ndarray, rows: np.ndarray, place: int
+) -> tuple[float, np.ndarray]:
+    return (factors[place], rows[chosen[place]]) if place < len(factors) else (0.0, rows[chosen[0]])

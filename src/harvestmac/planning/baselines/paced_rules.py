@@ -120,15 +120,17 @@ def tuned_store_curve(
     return search
 
 
-def aloha(fleet: Fleet, task: Task) -> PacedPlan:
-    return _shared(fleet, task, "aloha").plan
+def aloha(fleet: Fleet, task: Task) -> PacedPlan | None:
+    """A hopeless one is withheld, since plans that share slots take long to judge."""
+    search = _shared(fleet, task, "aloha")
+    return None if search.gave_up else search.plan
 
 
-def symmetric(fleet: Fleet, task: Task) -> PacedPlan:
+def symmetric(fleet: Fleet, task: Task) -> PacedPlan | None:
     """ALOHA's chance becomes a curve over the fill of the store."""
     search = _shared(fleet, task, "symmetric")
     search.climb(np.array([[0, 1], [-0.5, 1], [1, 0]]), 1.0, 0.25, task.to_beat)
-    return search.plan
+    return None if search.gave_up else search.plan
 
 
 def _shared(fleet: Fleet, task: Task, method: str) -> Search[PacedPlan]:
@@ -185,7 +187,7 @@ def _better(fleet: Fleet, one: Search[PacedPlan], other: Search[PacedPlan]) -> S
     return max(one, other, key=lambda search: weights[weights > 0] @ search.merits[weights > 0])
 
 
-RULES = {
+RULES: dict[str, Callable[[Fleet, Task], PacedPlan | None]] = {
     "round-robin": round_robin,
     "symmetric": symmetric,
     "aloha": aloha,

@@ -87,7 +87,7 @@ def _timed(tables: Tables, cycle: str, task: Task) -> Iterator[Candidate]:
         )
         return _as_waits(timed, dial, cycle)
 
-    models, rules = stand_ins(world.scenario).tolist(), []
+    models, rules = stand_ins(world.scenario).typical.tolist(), []
     solved = dict(zip(distinct := sorted(set(models)), in_threads(rows, distinct), strict=True))
     for kind, model, untimed in zip(kinds, models, rule.actions, strict=True):
         timed = kind.borrowed(solved[model], kinds[model])

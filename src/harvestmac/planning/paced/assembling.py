@@ -58,7 +58,7 @@ def best_plan(fleet: Fleet, method: str, frame: Frame, deadline: Deadline) -> Pa
         return best_actions(kind, *in_turns(kind, access))
 
     # Kinds with one stand-in and one share of the slots need its rules only once.
-    models = stand_ins(fleet.scenario).tolist()
+    models = stand_ins(fleet.scenario).typical.tolist()
     firsts, job_of = alike(zip(models, shares.tolist(), strict=True))
     solved = in_threads(rules, [(models[number], number) for number in firsts])
     each = zip(fleet.kinds, job_of, models, strict=True)

@@ -19,7 +19,7 @@ from harvestmac.support.threads import in_threads
 
 _FILLS = np.array([0, 0.06, 0.18, 0.35, 0.55, 0.75, 0.92, 1])  # of the knots of a curve
 _SECONDS, _SECONDS_IF_ASKED = 1.5, 4.0  # of work on one search, for a rival and for the favourite
-_SECONDS_PER_KIND = 5e-5  # to make the plan of a trial
+_SECONDS_PER_KIND, _SECONDS_PER_ACTION = 5e-5, 3e-9  # to make the plan of a trial
 _LEAST_HOPE = 0.05  # of the merit, which a rival may yet gain or a rehearsal be wrong by
 _LEAST_GAIN = 2e-4  # of the merit: a smaller one is likely to be of the days played alone
 _FINEST_STEP = 1 / 16  # of a pace: actions are 6 to 12% apart
@@ -76,6 +76,8 @@ def curve_moves(dials: list[Dial]) -> np.ndarray:
 class Search(Generic[Rated]):
     """The best `point` so far, by [group, parameter]. A group is a kind, or all nodes together."""
 
+    gave_up = False
+
     def __init__(self, task: Task, plan_at: Callable[[np.ndarray], Rated], start: np.ndarray):
         self._task, self._plan_at, self.point = task, plan_at, start
         self.merits = np.full(len(start), -np.inf)
@@ -115,11 +117,13 @@ class Search(Generic[Rated]):
         Near an optimum, what is left to gain goes with the square of the step. The search gives up
         if that, and the last pass's gain once more, would not reach `to_beat`.
         """
+        self.gave_up = False
         while step >= finest and not self.is_spent:
             before = self._total
             if self.try_each(moves, step) <= 2:
                 left = max(step**2 / 4, _LEAST_HOPE) * abs(self._total)
                 if self._total + left + (self._total - before) < to_beat:
+                    self.gave_up = True
                     return
                 step /= 2
 
@@ -147,7 +151,11 @@ class Search(Generic[Rated]):
             self._tried[key] = np.array([world.total(merits[plan.kind_of])]) if is_joint else merits
             is_shared = isinstance(plan, PacedPlan) and not plan.owns_slots
             self._kind_of = None if is_joint or is_shared else plan.kind_of
-            self._seconds_left -= seconds + _SECONDS_PER_KIND * len(plan.actions)
+            self._seconds_left -= (
+                seconds
+                + _SECONDS_PER_KIND * len(plan.actions)
+                + _SECONDS_PER_ACTION * plan.actions.size
+            )
         return [self._tried[key] for key in keys]
 
     @property

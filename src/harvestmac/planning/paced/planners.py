@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from harvestmac.model.derived import per_scenario
 from harvestmac.model.paced import PacedPlan
 from harvestmac.model.scenario import Scenario
 from harvestmac.planning.baselines.paced_rules import RULES
@@ -24,7 +25,7 @@ PACING, DIRECT_SEARCH = "pacing", "direct-search"
 
 def paced_planners(world: World, methods: list[Method], fair: bool) -> Iterator[Planner]:
     _check_ages_exist(world.scenario)
-    fleet, searches = fleet_of(world.scenario, world.supply), methods[0].solver is not None
+    fleet, searches = _fleet_in(world), methods[0].solver is not None
     if searches:
         frames = promising_frames(fleet, methods[0].exclusive, fair)
         for frame in [max(frames, key=lambda frame: frame.value)] if fair else frames:
@@ -34,6 +35,11 @@ def paced_planners(world: World, methods: list[Method], fair: bool) -> Iterator[
             yield Planner(method.name, "paced", partial(_tune, fleet, method.name))
     if searches and not fair:
         yield Planner(DIRECT_SEARCH, "paced", partial(_improve, fleet))
+
+
+@per_scenario
+def _fleet_in(world: World) -> Fleet:
+    return fleet_of(world.scenario, world.supply)
 
 
 def _pace(fleet: Fleet, frame: Frame, task: Task) -> Iterator[Candidate]:
@@ -46,7 +52,8 @@ def _pace(fleet: Fleet, frame: Frame, task: Task) -> Iterator[Candidate]:
 
 
 def _tune(fleet: Fleet, name: str, task: Task) -> Iterator[Candidate]:
-    yield Candidate(RULES[name](replace(fleet, calendar=None), task))
+    if plan := RULES[name](replace(fleet, calendar=None), task):
+        yield Candidate(plan)
 
 
 def _improve(fleet: Fleet, task: Task) -> Iterator[Candidate]:
