@@ -85,7 +85,8 @@ def has_reading(radios: Radios, node: int, slot: int) -> bool:
 def value_at(radios: Radios, node: int, share: float) -> float:
     """Return the value of a packet that just makes the top `share` of the node's packets."""
     if radios.snr[node] > 0:
-        return math.log1p(-radios.snr[node] * math.log(share))
+        snr = -radios.snr[node] * math.log(share)
+        return math.log(1 + snr) if snr > 1e-3 else math.log1p(snr)  # which is three times as slow
     return radios.atom_values[node, pick(radios.atom_chances[node], share)]
 
 

@@ -410,7 +410,7 @@ def end_slot(
         _begin_sync(point, radios.keys, position)
 
 
-@hot_kernel
+@subroutine
 def _begin_sync(point: AccessPoint, keys: np.ndarray, position: Position) -> None:
     clock, slot = position.clock, position.clock[SLOT]
     for node in range(len(position.levels)):

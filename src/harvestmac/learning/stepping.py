@@ -192,15 +192,14 @@ def step_once(
     seen: np.ndarray,
 ) -> float:
     """Play one slot. `seen` holds the observations of `before`, or of the slot before that."""
-    senders, clock = 0, position.clock
+    senders, clock, was_sync = 0, position.clock, before[0, SINCE_SYNC] == 0
     for node in range(len(sends)):
         totals[node, _REWARD], value = 0.0, -1.0
         if sends[node] and may_send(batteries, radios, position, node):
             value = before[node, VALUE]
         senders = live_slot(batteries, radios, position, node, value, senders, totals)
-        if before[node, SINCE_HEARD] == 0:
-            for entry in range(SYNC_SLOT, seen.shape[1]):
-                seen[node, entry] = before[node, entry]
+        if was_sync and before[node, SINCE_HEARD] == 0:  # the first spares a read from memory
+            _copy(before[node, SYNC_SLOT:], seen[node, SYNC_SLOT:])
     end_slot(radios, point, position, senders, totals)
     reward = 0.0
     for node in range(len(sends)):
@@ -237,14 +236,22 @@ def _observe(radios: Radios, now: _Now, seen: np.ndarray) -> None:
     for node in range(len(seen)):
         own = seen[node]
         own[LEVEL], own[SINCE_SYNC] = now.levels[node], now.since_sync
-        own[VALUE] = value_at(radios, node, uniform(radios.keys[node, VALUE_DRAW], now.slot))
-        own[VALUE] *= has_reading(radios, node, now.slot)
         # A node that has not sent yet is as free to as one that has waited out its least spacing.
         has_sent = now.last_sent[node] > -NEVER // 2
         rested = now.slot - now.last_sent[node] if has_sent else elapsed + radios.min_interval[node]
         own[SINCE_PACKET] = min(rested, now.longest)
         if now.since_sync == 0 and now.heard[node]:
             own[SYNC_SLOT], own[REGIME] = elapsed, now.regime
-            for other in range(len(seen)):
-                own[SHOWN_LEVELS + other] = now.levels[other]
+            _copy(now.levels, own[SHOWN_LEVELS:])
         own[SINCE_HEARD] = elapsed - own[SYNC_SLOT]
+    # Apart from these slow logarithms, the reads from memory above overlap.
+    for node in range(len(seen)):
+        value = value_at(radios, node, uniform(radios.keys[node, VALUE_DRAW], now.slot))
+        seen[node, VALUE] = value * has_reading(radios, node, now.slot)
+
+
+@subroutine
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    """A loop from 0 needs no test for negative places, and so uses vector instructions."""
+    for place in range(len(source)):
+        target[place] = source[place]

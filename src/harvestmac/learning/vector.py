@@ -29,6 +29,7 @@ from harvestmac.support.threads import thread_count
 
 APART = 2**36  # slots from one network's draws to the next one's
 _NODES_PER_THREAD = 1_500  # below which handing over takes longer than the work
+_HEAD_START = 2_000  # nodes
 _NEXT_STEP = getattr(getattr(gymnasium.vector, "AutoresetMode", None), "NEXT_STEP", "NextStep")
 
 Step = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]
@@ -49,7 +50,10 @@ class ChannelVectorEnv(VectorEnv):
         self.single_action_space = MultiBinary(count)
         self.action_space = MultiBinary([envs, count])
         threads = int(np.clip(envs * count // _NODES_PER_THREAD, 1, min(thread_count(), envs)))
-        self._parts = list(pairwise(np.linspace(0, envs, threads + 1).astype(int).tolist()))
+        # The calling thread starts first, and should end last, or it would have to be woken too.
+        head_start = min(_HEAD_START // count, envs // 2)
+        ends = np.linspace(head_start, envs, threads + 1).astype(int)[1:].tolist()
+        self._parts = list(pairwise([0, *ends]))
         self._pool, self._played = ThreadPoolExecutor(max(threads - 1, 1)), -1
 
     @cached_property
