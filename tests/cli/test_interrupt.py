@@ -62,3 +62,12 @@ def test_too_early_for_a_plan(tmp_path):
 def test_a_plan_that_cannot_be_saved_is_one_message(tmp_path):
     _, said, _ = interrupted(tmp_path, signal.SIGINT, "gone/plan", "first")
     assert said == "Error: gone/plan: the folder gone does not exist. Create it first.\n"
+
+
+def test_nothing_is_imported_before_the_signal_is_handled():
+    program = (
+        "import sys, os, gc; before = set(sys.modules); import harvestmac.cli.app; "
+        "print(*sorted(set(sys.modules) - before))"
+    )
+    imported = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert imported == ["harvestmac", "harvestmac.cli", "harvestmac.cli.app"]

@@ -226,7 +226,7 @@ def test_a_rehearsal_is_the_play_of_one_node(scenario, write_trace, seed):
     plan.floors[0] = np.linspace(0, made.nodes[0].capacity, BANDS).round()
     plan.actions[0, :, 1:], plan.periods[0, 0] = np.linspace(45, 15, BANDS - 1), 3
     recording = recording_for(made)
-    quick = rehearse(plan, recording, timeline_of(plan, *recording), 0, Deadline())[0]
+    quick = rehearse(plan, np.arange(1), recording, timeline_of(plan, *recording), 0, Deadline())[0]
     whole = play_whole(plan, recording, 0, Deadline())
     assert quick.service.brown_outs == whole.service.brown_outs
     assert quick.gain == pytest.approx(whole.gain, abs=0.002 * whole.gain + 4 * whole.gain_stderr)

@@ -8,7 +8,7 @@ import pytest
 from networks import many_nodes, paper_network, random_scenario
 
 import harvestmac as hm
-from harvestmac.bounds.rule_classes import one_owner_bound, random_access_bound
+from harvestmac.bounds.rule_classes import one_owner_bound, random_access_bound, round_robin_bound
 from harvestmac.planning.entrants import entrants
 from harvestmac.planning.inner import Settings
 from harvestmac.planning.methods import METHODS, baselines_for
@@ -85,7 +85,7 @@ def test_every_baseline_enters(changes):
 @pytest.mark.parametrize("seed", range(12))
 def test_no_baseline_beats_the_bound_of_its_class(seed):
     scenario = random_scenario(seed) if seed % 2 else many_nodes(2 + seed, 0.1 + seed / 8, 3)
-    for method, bound in (("round-robin", one_owner_bound), ("symmetric", random_access_bound)):
+    for method, bound in (("round-robin", round_robin_bound), ("symmetric", random_access_bound)):
         found = hm.solve(scenario, method)
         assert found.gain <= bound(scenario) + 3 * found.gain_stderr
 
@@ -96,6 +96,18 @@ def test_the_bounds_of_a_class_are_near_its_best():
     value = hm.Rayleigh(5)
     light = hm.Scenario([hm.Node(2, 1, 0.1, value)] * 2, hm.Sync(0.1))
     assert one_owner_bound(light) == pytest.approx(value.expected(0.2), rel=0.02)
+    taking_turns = hm.solve(scenario := paper_network(), "round-robin").gain
+    assert taking_turns <= round_robin_bound(scenario) < 1.02 * taking_turns
+
+
+def test_only_a_hopeless_rival_is_dismissed_early():
+    world = world_of(scenario := many_nodes(6, 0.5))
+    plan = hm.solve(scenario, kind="online").plan
+    usual = world.evaluate(plan, Deadline())
+    assert world.evaluate_rival(plan, Deadline(), usual.gain) == usual
+    rough = world.evaluate_rival(plan, Deadline(), 1.1 * usual.gain)
+    assert rough.limit_reached and not usual.limit_reached
+    assert rough.gain == pytest.approx(usual.gain, abs=3 * rough.gain_stderr)
 
 
 def test_a_lost_sync_makes_pacing_win():
