@@ -8,7 +8,7 @@ from harvestmac.in_joules.timeline import Timeline
 from harvestmac.model.quanta import ROUNDING
 from harvestmac.support.compiled import subroutine
 
-_LEAK_STEP = 1 / 256  # of the store: leakage is taken anew after so large a change
+_LEAK_STEP = 1 / 64  # of the store: leakage is taken anew after so large a change
 _TRAIN_LEAK_STEP = 1 / 16  # the same in a rehearsal
 _BAND_PARTS = 8  # a train may run on into the next band by one of so many
 

@@ -63,6 +63,7 @@ def live(
     pacing, shift = rules.pacing, point.skipped * state.clock[at.CANDIDATE]
     rehearses, dozes = len(rules.worth) > 0, stores.wake[node] > 0
     retries = radios.acknowledged and radios.packet_loss[node] > 0
+    kind = pacing.kind_of[node] if rules.is_paced else 0
     while slot < stop:
         counts[at.EVENTS] += 1
         while timeline.edges[segment + 1] <= slot:
@@ -83,23 +84,25 @@ def live(
             if rules.is_paced:
                 turn = max(turn, state.clock[at.LAST_SYNC] + int(point.airtime))
                 turn = next_turn(pacing, node, turn - shift) + shift
-        if sends:
-            end, sends = min(end, turn if turn > slot else counts[at.VALID_UNTIL]), turn == slot
+        sent, action, gap, spacing = NEVER, 0, 0, 0
+        if sends and rules.is_paced:
+            band = band_of(pacing, kind, level, band)
+            action = int(pacing.actions[kind, counts[at.CONTEXT], band])
+            spacing = pacing.spacing[kind, action]
+        if sends:  # sleep until that slot, unless it is here or the rule would let it pass
+            sends = turn == slot or (counts[at.SPACED_FROM] + spacing > turn and not dozes)
+            end = min(end, counts[at.VALID_UNTIL] if sends else turn)
 
         # The node follows one rule at the levels from `low` up to `high`.
         low, high = (cost, NEVER) if level >= cost else (0, cost)
-        sent, action, gap = NEVER, 0, 0
         if sends and rules.is_paced:
-            kind = pacing.kind_of[node]
-            band = band_of(pacing, kind, level, band)
             low = max(pacing.floors[kind, band], cost)
             high = pacing.floors[kind, band + 1] if band + 1 < pacing.floors.shape[1] else NEVER
-            action = int(pacing.actions[kind, counts[at.CONTEXT], band])
-            rested = slot - counts[at.SPACED_FROM] >= pacing.spacing[kind, action]
+            rested = slot - counts[at.SPACED_FROM] >= spacing
             sent = slot if rested and rules.hazard[node, action] == math.inf else NEVER
             if rehearses and not retries and sent == slot and pacing.periods[node, 1] == 0:
                 period = pacing.periods[node, 0]
-                gap = (pacing.spacing[kind, action] + period - 1) // period * period
+                gap = (spacing + period - 1) // period * period
                 slack = train_slack(low, high, level)
                 # The lowest band is a reserve, which no train may run into.
                 low, high = max(low - slack, cost, min(low, pacing.floors[kind, 1])), high + slack
@@ -125,7 +128,7 @@ def live(
                 state.joules[node, at.LOSSES] -= slots * drain
                 state.joules[node, at.SLEEP] += train * stores.wake[node]
             elif sends and rules.is_paced:
-                sent = _paced_packet(radios, rules, state, node, action, slot, slot + slots, shift)
+                sent = _paced_packet(radios, rules, state, node, action, turn, slot + slots, shift)
             elif sends:
                 sent, action = _table_packet(
                     radios, point, rules, state, node, level, slot, slot + slots
@@ -138,6 +141,7 @@ def live(
                 rehearses
                 and sent != NEVER
                 and not (gap or dozes or retries)
+                and 2 * spacing < end - slot
                 and rules.hazard[node, action] == math.inf
             ):
                 sent, turn = NEVER, slot  # look again, since a train may start here

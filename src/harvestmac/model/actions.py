@@ -10,6 +10,7 @@ import numpy as np
 from numba import uintp
 
 from harvestmac.model.arrays import weighted_values
+from harvestmac.model.derived import per_scenario
 from harvestmac.model.scenario import Scenario
 from harvestmac.support.compiled import kernel, subroutine
 
@@ -26,6 +27,7 @@ class ActionSet(NamedTuple):
     buckets_per_price: np.ndarray  # [node]
 
 
+@per_scenario
 def action_set(scenario: Scenario, points: int) -> ActionSet:
     """Return the scenario's grid, or for continuous actions up to `points` points of each g."""
     if scenario.levels is None:

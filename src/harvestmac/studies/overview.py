@@ -1,8 +1,9 @@
 """What a report says of a plan: how it compares, and how it plays out."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -91,10 +92,18 @@ class TypicalStretch(NamedTuple):
 
 
 def overview_of(plan: Plan, seed: int, deadline: Deadline) -> Overview:
-    world, history = world_for(plan, seed), None
-    if isinstance(world, JouleWorld):
-        history = _history(plan, world.recording, seed, deadline.share(0.3).with_grace())
-    evaluation = judged(plan, world, deadline.share(0.4))
+    world = world_for(plan, seed)
+
+    def played() -> History | None:
+        if not isinstance(world, JouleWorld):
+            return None
+        return _history(plan, world.recording, seed, deadline.share(0.3).with_grace())
+
+    def both(*jobs: Callable[[], Any]) -> list[Any]:
+        in_turn = deadline.limited or plan.scenario.objective != "age"  # which imports SciPy
+        return [job() for job in jobs] if in_turn else side_by_side(*jobs)
+
+    history, evaluation = both(played, lambda: judged(plan, world, deadline.share(0.4)))
 
     def beyond() -> tuple[Service | None, UnseenDays | None]:
         if not (world.supply and evaluation.service):
@@ -107,10 +116,7 @@ def overview_of(plan: Plan, seed: int, deadline: Deadline) -> Overview:
     def compared() -> list[MethodResult]:
         return results_in(world, _rivals_of(plan), deadline.share(0.8))
 
-    if deadline.limited or plan.scenario.objective != "age":  # whose planners import SciPy
-        (margin, unseen), results = beyond(), compared()
-    else:
-        (margin, unseen), results = side_by_side(beyond, compared)
+    (margin, unseen), results = both(beyond, compared)
     rivals: dict[str, Evaluation] = {
         each.method: each.solution for each in results if each.solution
     }

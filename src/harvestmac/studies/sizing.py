@@ -166,17 +166,16 @@ class _Search:
 
     def run(self) -> None:
         rows, columns = self._counts
-        largest, first_middle = (rows - 1, columns - 1), ((rows - 1) // 2, columns // 2)
         if is_angle(self._keys[1]):
             in_threads(self._meets, product(range(rows), range(columns)))
         elif is_angle(self._keys[0]):
             in_threads(lambda row: self._split(row, row, 0, columns), range(rows))
-        elif in_threads(self._meets, dict.fromkeys([largest, first_middle]))[0]:
+        elif rows == 1 or self._meets((rows - 1, columns - 1)):  # which can spare many trials
             boxes = [(0, rows - 1, 0, columns)]
             while boxes := [box for box in boxes if box[0] <= box[1] and box[2] < box[3]]:
                 split = in_threads(lambda box: self._split(*box), boxes)
                 boxes = [half for halves in split for half in halves]
-        else:  # less can be more, as with leakage, and the smallest is cheap to rule out
+        if not self._plans:  # less can be more, as with leakage, and that is cheap to rule out
             self._meets((0, 0))
         if all(trial.error for trial in self._trials.values()):
             raise InputError(str(next(iter(self._trials.values())).error))

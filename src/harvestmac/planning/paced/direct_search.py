@@ -18,7 +18,7 @@ from harvestmac.support.progress import progress
 from harvestmac.support.threads import in_threads
 
 _FILLS = np.array([0, 0.06, 0.18, 0.35, 0.55, 0.75, 0.92, 1])  # of the knots of a curve
-_SECONDS, _SECONDS_IF_ASKED = 1.5, 4.0  # of work on one search, for a rival and for the favourite
+_SECONDS, _SECONDS_IF_ASKED = 1.2, 3.0  # of work on one search, for a rival and for the favourite
 _SECONDS_PER_KIND, _SECONDS_PER_ACTION = 5e-5, 3e-9  # to make the plan of a trial
 _LEAST_HOPE = 0.05  # of the merit, which a rival may yet gain or a rehearsal be wrong by
 _LEAST_GAIN = 2e-4  # of the merit: a smaller one is likely to be of the days played alone
@@ -81,8 +81,7 @@ class Search(Generic[Rated]):
     def __init__(self, task: Task, plan_at: Callable[[np.ndarray], Rated], start: np.ndarray):
         self._task, self._plan_at, self.point = task, plan_at, start
         self.merits = np.full(len(start), -np.inf)
-        self._seconds_left = _SECONDS_IF_ASKED if task.is_favourite else _SECONDS
-        self._seconds_left *= task.world.supply.effort if task.world.supply else 1
+        self.seconds_spent = 0.0  # reckoned, and for each year of a long trace
         self._tried: dict[int, np.ndarray] = {}
         self._kind_of: np.ndarray | None = None  # of each node, if the groups are kinds
         self.attempt([start])
@@ -93,7 +92,8 @@ class Search(Generic[Rated]):
 
     @property
     def is_spent(self) -> bool:
-        return self._seconds_left <= 0 or self._task.deadline.passed
+        seconds = _SECONDS_IF_ASKED if self._task.is_favourite else _SECONDS
+        return self.seconds_spent >= seconds or self._task.deadline.passed
 
     def attempt(self, points: Iterable[np.ndarray]) -> bool:
         """Rehearse these points, two at a time. Return whether any group gained."""
@@ -151,11 +151,8 @@ class Search(Generic[Rated]):
             self._tried[key] = np.array([world.total(merits[plan.kind_of])]) if is_joint else merits
             is_shared = isinstance(plan, PacedPlan) and not plan.owns_slots
             self._kind_of = None if is_joint or is_shared else plan.kind_of
-            self._seconds_left -= (
-                seconds
-                + _SECONDS_PER_KIND * len(plan.actions)
-                + _SECONDS_PER_ACTION * plan.actions.size
-            )
+            making = _SECONDS_PER_KIND * len(plan.actions) + _SECONDS_PER_ACTION * plan.actions.size
+            self.seconds_spent += (seconds + making) / (world.supply.effort if world.supply else 1)
         return [self._tried[key] for key in keys]
 
     @property

@@ -14,7 +14,8 @@ from harvestmac.planning.paced.direct_search import Dial, Search, curve_moves
 from harvestmac.planning.race import Task
 
 _ALL = slice(None)
-_STEPS = (1 / 4, 1 / 8)  # of a pace; further passes take as long again, and gain about 0.1%
+_STEPS = (1 / 2, 1 / 4, 1 / 8)  # of a pace, in each pass over the moves
+_CHEAP_SECONDS = 0.45  # of work; the last pass gains about 0.1%, which is worth no more
 
 
 def improved(
@@ -55,5 +56,12 @@ def improved(
     before = search.merits
     search.attempt([start + moves[0], start + 2 * moves[0]])
     for step in _STEPS:
+        earlier = search.point
         search.try_each(moves, step)
+        # Single moves zigzag up a ridge, so go on the way that they took together.
+        way = search.point - earlier
+        while search.attempt([search.point + way / 2, search.point - way / 4]):
+            pass
+        if step == _STEPS[-2] and search.seconds_spent > _CHEAP_SECONDS:
+            break
     return search.plan if (search.merits > before).any() else None

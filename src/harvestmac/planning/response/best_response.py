@@ -4,13 +4,14 @@ import numpy as np
 
 from harvestmac.model.actions import action_set
 from harvestmac.model.arrays import batteries_by_regime
-from harvestmac.model.plan import SyncState
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.schedule import ScheduleTable
 from harvestmac.planning.inner import InnerSolver, Proposal, Round, Settings
 from harvestmac.planning.response.drafts import (
     OPEN,
+    Draft,
     Horizon,
+    Scratch,
     StretchProblem,
     horizon_of,
     joint_bias_by_node,
@@ -27,6 +28,7 @@ _WORK_PER_ROUND = 2e8  # the most that the largest round may take, in levels × 
 _WORK_PER_CALL = 5e6  # a fraction of a second, so that a deadline is seen
 _FEWEST_STATES = 20  # a small table is searched as long as one of this size
 _ACTION_POINTS = 4096  # of a smooth g: as good as continuous
+_BATCH, _FEWEST_BATCHES = 8, 10  # states that one thread takes at once, and such batches
 _DONORS = 16  # states whose schedules one search may splice in
 _LONGEST_HORIZON = 400  # rows of a schedule, which bound the size of a table
 _CHEAP_ROWS = 10_000  # a table with fewer rows in all can afford a longer horizon
@@ -65,16 +67,17 @@ class BestResponseSolver(InnerSolver):
         traffic, self._choices = self._traffic.copy(), self._choices.copy()
 
         def improve(entries: np.ndarray) -> None:
-            for entry in entries:
-                state = round_.states[entry]
-                problem = problems[state.phase, state.regime]
-                donors = self._pick_donors(entry, round_.importance, draws[entry])
-                slots = len(problem.horizon.survival)
-                offered = np.ascontiguousarray(traffic[donors, ..., :slots])
-                self._improve(entry, state, problem, offered, keys[entry], tries[entry], round_)
+            """Python's part is done once for all, as far as it can be, since it holds the GIL."""
+            state = round_.states[entries[0]]
+            problem = problems[state.phase, state.regime]
+            donors = self._pick_donors(entries, round_.importance, draws[entries])
+            offered = np.ascontiguousarray(traffic[donors, ..., : len(problem.horizon.survival)])
+            work = (problem, (new_draft(problem), new_draft(problem)), new_scratch(problem))
+            for entry, own in zip(entries.tolist(), offered, strict=True):
+                self._improve(entry, work, own, keys[entry], int(tries[entry]), round_)
             progress(f"Round {self._rounds + 1}: SYNC state {entries[-1] + 1} of {len(tries)}")
 
-        in_threads(improve, np.array_split(np.arange(len(tries)), -(-len(tries) // 2)))
+        in_threads(improve, self._batches)
         self._rounds += 1
         nodes = len(self.scenario.nodes)
         lengths, loop_from = (np.repeat(a[:, None], nodes, 1) for a in (self._lengths, self._loops))
@@ -96,6 +99,10 @@ class BestResponseSolver(InnerSolver):
         self._traffic = np.zeros((count, 2, nodes, slots))
         self._levels = np.array([state.batteries for state in states])
         self._groups = np.array([s.phase * len(self.scenario.regimes) + s.regime for s in states])
+        self._tries_per_call = int(_WORK_PER_CALL / self._work_per_try()) + 1
+        groups = (np.flatnonzero(self._groups == group) for group in np.unique(self._groups))
+        size = int(np.clip(count // _FEWEST_BATCHES, 1, _BATCH))
+        self._batches = [own[at : at + size] for own in groups for at in range(0, len(own), size)]
         order = np.argsort(-self._levels / shape, axis=1, kind="stable")
         self._owners = order[:, np.arange(slots) % nodes]
 
@@ -128,21 +135,22 @@ class BestResponseSolver(InnerSolver):
         joint = np.prod(self.scenario.battery_shape)
         return float(self._choices[0].size + self._traffic[0, 0].size * joint / 50)
 
-    def _pick_donors(self, entry: int, importance: np.ndarray, draws: np.ndarray) -> np.ndarray:
+    def _pick_donors(
+        self, entries: np.ndarray, importance: np.ndarray, draws: np.ndarray
+    ) -> np.ndarray:
         """Pick states to copy outlines from: near ones, and those that were searched the most."""
         if self._rounds == 0:
-            return np.array([entry])
-        distance = np.abs(self._levels - self._levels[entry]).sum(axis=1)
+            return entries[:, None]
+        distance = np.abs(self._levels - self._levels[entries, None]).sum(axis=2)
         weights = np.exp(-distance) * (np.sqrt(importance) + 1e-3)
-        weights[entry] *= 1e-9
-        cumulative = np.cumsum(weights * (self._groups == self._groups[entry]))
-        return np.searchsorted(cumulative, (1 - draws) * cumulative[-1])
+        weights[np.arange(len(entries)), entries] *= 1e-9
+        cumulative = np.cumsum(weights * (self._groups == self._groups[entries[0]]), axis=1)
+        return np.array(list(map(np.searchsorted, cumulative, (1 - draws) * cumulative[:, -1:])))
 
     def _improve(
         self,
         entry: int,
-        state: SyncState,
-        problem: StretchProblem,
+        work: tuple[StretchProblem, tuple[Draft, Draft], Scratch],
         donors: np.ndarray,
         key: np.uint64,
         tries: int,
@@ -151,16 +159,14 @@ class BestResponseSolver(InnerSolver):
         if self._rounds and round_.deadline.passed:
             return
         round_.cutoff.require()
-        slots = self._lengths[entry]
-        draft, trial, scratch = new_draft(problem), new_draft(problem), new_scratch(problem)
-        draft.occupancy[np.arange(len(state.batteries)), 0, state.batteries] = 1.0
+        slots, step, (problem, (draft, _), _) = self._lengths[entry], self._tries_per_call, work
+        draft.occupancy[:, 0] = self._levels[entry, :, None] == np.arange(draft.choices.shape[2])
         draft.choices[:] = self._choices[entry, :, :slots]
         draft.owner[:] = self._owners[entry, :slots] if self.exclusive or not self._rounds else OPEN
-        step = int(_WORK_PER_CALL / self._work_per_try()) + 1
         for done in range(0, max(tries, 1), step):
             late = round_.deadline.passed
-            effort = Effort(0 if late else int(min(step, tries - done)), from_choices=done == 0)
-            search(problem, (draft, trial), scratch, donors, key ^ np.uint64(done), effort)
+            effort = Effort(0 if late else min(step, tries - done), from_choices=done == 0)
+            search(*work, donors, key ^ np.uint64(done), effort)
             if late:
                 break
         self._choices[entry, :, :slots] = draft.choices
