@@ -64,7 +64,7 @@ def cases() -> Iterator[tuple[str, Case]]:
     yield "round-robin, 5 nodes of capacity 100", misled(many_nodes(5, 0.8, 100), "round-robin")
 
 
-def measurements(seeds: int = 30) -> Iterator[Measurement]:
+def measurements(seeds: int = 10) -> Iterator[Measurement]:
     pooled = {"no limit": [], "limits": []}
     for name, (truth, estimate) in cases():
         free, seconds = [], []

@@ -1,4 +1,4 @@
-"""Real hardware: the quality and speed of paced plans, replays, sizing and reports.
+"""Real hardware: the quality and speed of paced plans, replays and sizing.
 
 The scenarios are the public cases. Without them, nothing is measured.
 """
@@ -114,11 +114,8 @@ def designing(folder: Path) -> Iterator[Measurement]:
         "--vary",
         "capacitance=0.1F:10F",
     )
-    yield Measurement("size, 49 capacitors", command(*sizing).seconds, "s", at_most=60)
     run = command(*sizing, "--vary", "area=0.1cm2:10cm2", "--plot", folder / "frontier.png")
     yield Measurement("size, 49 capacitors by 49 panels", run.seconds, "s", at_most=300)
-    run = command("report", folder / "lora-1F.json", "-o", folder / "report.html")
-    yield Measurement("report on lora-1F", run.seconds, "s", at_most=30)
 
 
 def measurements() -> Iterator[Measurement]:

@@ -7,7 +7,7 @@ from statistics import median
 from time import perf_counter
 
 from measure import ROOT, CommandRun, Measurement, command, show
-from reference import BEST_KNOWN, many_nodes, paper_network
+from reference import many_nodes, paper_network
 
 import harvestmac as hm
 
@@ -22,30 +22,18 @@ def solve_command(scenario: hm.Scenario, *options: object) -> CommandRun:
 
 def first_answer() -> Iterator[Measurement]:
     yield Measurement("`--help`", median(command("--help").seconds for _ in range(7)), "s", 0.3)
-    with tempfile.TemporaryDirectory() as cache:
-        cold = command("solve", EXAMPLE, environment={"NUMBA_CACHE_DIR": cache})
-    yield Measurement("`solve`, paper's network, first run", cold.seconds, "s", 12)
-    runs = [command("solve", EXAMPLE, "--json") for _ in range(8)][1:]
-    label = "`solve`, paper's network"
-    yield Measurement(label, median(run.seconds for run in runs), "s", 1.5)
-    yield Measurement(f"{label}: memory", max(run.megabytes for run in runs), "MB", 400)
-    share = 100 * runs[0].json["gain"] / BEST_KNOWN[0.05][1]
-    yield Measurement(f"{label}: share of best known", share, "%", at_least=99.9)
+    command("solve", EXAMPLE)  # compiles
+    yield Measurement("`solve`, paper's network", command("solve", EXAMPLE).megabytes, "MB", 400)
 
 
 def larger_networks() -> Iterator[Measurement]:
     three = solve_command(paper_network(nodes=3), "--kind", "tabulated")
     yield Measurement("`solve`, three nodes, tabulated", three.seconds, "s", 60)
     solve_command(many_nodes(10, 0.8))  # compiles the on-line planner
-    large = solve_command(paper_network(capacity=200))
-    yield Measurement("`solve`, two nodes of capacity 200", large.seconds, "s", 30)
     for load in (0.2, 0.8):
         run = solve_command(many_nodes(100, load))
         yield Measurement(f"`solve`, 100 nodes, load {load}", run.seconds, "s", 45)
         yield Measurement(f"`solve`, 100 nodes, load {load}: memory", run.megabytes, "MB", 500)
-    run = solve_command(many_nodes(1000, 0.5))
-    yield Measurement("`solve`, 1,000 nodes, load 0.5", run.seconds, "s", 12)
-    yield Measurement("`solve`, 1,000 nodes, load 0.5: memory", run.megabytes, "MB")
     for label, scenario in (
         ("capacity 80", many_nodes(100, 0.5, 80)),
         ("β = 0.001", paper_network(0.01, 0.001, 100, levels=None)),

@@ -64,3 +64,16 @@ def test_the_plan_carries_over_to_days_that_it_was_not_fitted_to(office):
 def test_a_plan_without_a_promise_is_predicted_alike_each_time(office):
     plan = by_hand(office(), lambda fill: 30 / fill)
     assert hm.replay(plan, end="3 days").predicted.gain == hm.evaluate(plan).gain
+
+
+def test_days_that_a_trace_lacks_do_not_shorten_its_winter(scenario, tmp_path):
+    hours = np.arange(60 * 24)
+    is_winter = (hours >= 10 * 24) & (hours < 50 * 24)
+    light = np.maximum(np.sin((hours % 24 - 6) * np.pi / 12), 0) * np.where(is_winter, 0.004, 0.1)
+    for name, kept in (("all.csv", hours), ("log.csv", hours[hours // 24 % 2 == 0])):
+        rows = (f"{1715558400 + 3600 * hour},{light[hour]:.6f}\n" for hour in kept)
+        (tmp_path / name).write_text("time,P (mW)\n" + "".join(rows))
+    node = {"storage": '"8 J"', "sleep_power": '"2 uW"', "initial_charge": 0.5}
+    network = scenario(node, sync='every = "1 h"\n[goal]\nobjective = "age"')
+    plan = hm.solve(network, "fixed-interval").plan
+    assert hm.replay(plan, trace=tmp_path / "all.csv").service.brown_outs == 0

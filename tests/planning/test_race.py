@@ -15,6 +15,7 @@ from harvestmac.planning.methods import METHODS, baselines_for
 from harvestmac.planning.race import Candidate, Planner, Race
 from harvestmac.support.progress import Deadline
 from harvestmac.worlds.evaluate import world_of
+from harvestmac.worlds.world import Merit
 
 ALONE = hm.Scenario([hm.Node(1, 1, 1.0)], hm.Sync(0.5))
 
@@ -130,3 +131,8 @@ def test_solves_in_two_threads_do_not_meet():
     with ThreadPoolExecutor(2) as pool:
         together = list(pool.map(solved, scenarios * 3))
     assert together == [(hm.solve(scenario).gain, {scenario}) for scenario in scenarios] * 3
+
+
+def test_a_run_that_was_cut_short_is_compared_without_its_luck():
+    whole, cut = Merit(1.0, 0.3, (1.0, 2.0, 0.0), 30), Merit(1.5, 0.4, (1.0, 2.0), 30)
+    assert whole.error_against(cut) == cut.error_against(whole) == pytest.approx(0.5)

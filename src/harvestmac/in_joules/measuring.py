@@ -19,6 +19,7 @@ from harvestmac.model.lone import LonePlan
 from harvestmac.model.paced import PacedPlan
 from harvestmac.model.physical import DAY
 from harvestmac.model.plan import Plan, StoredPlan
+from harvestmac.model.scenario import Scenario
 from harvestmac.model.supply import Supply
 from harvestmac.model.values import Constant
 from harvestmac.results.evaluation import Evaluation, no_estimate, peak_series
@@ -156,7 +157,9 @@ def play_about(
 ) -> Evaluation:
     """Play at most `slots` slots: a sample of the whole, if they are enough for one."""
     length = _window_slots(plan, recording)
-    if FEWEST_WINDOWS * length <= slots < recording.slots and _forgets(plan, recording, length):
+    if FEWEST_WINDOWS * length <= slots < recording.slots and forgets(
+        plan.scenario, recording, length
+    ):
         return play_sample(plan, recording, slots, seed, deadline)
     return play_whole(plan, recording._replace(slots=min(slots, recording.slots)), seed, deadline)
 
@@ -237,12 +240,14 @@ def _window_slots(plan: Plan, recording: Recording) -> int:
 
 def _can_sample(plan: Plan, recording: Recording) -> bool:
     length = _window_slots(plan, recording)
-    return _forgets(plan, recording, length) and recording.slots >= 2 * FEWEST_WINDOWS * length
+    return (
+        forgets(plan.scenario, recording, length) and recording.slots >= 2 * FEWEST_WINDOWS * length
+    )
 
 
-def _forgets(plan: Plan, recording: Recording, slots: int) -> bool:
+def forgets(scenario: Scenario, recording: Recording, slots: int) -> bool:
     """Whether the stores hold less than a window's harvest, so that windows can stand alone."""
-    physical = plan.scenario.physical
+    physical = scenario.physical
     assert physical is not None
     watts = recording.supply.mean_watts(recording.slots * physical.slot_seconds)
     return sum(n.storage_joules for n in physical.hardware) < watts * slots * physical.slot_seconds

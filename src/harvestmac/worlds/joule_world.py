@@ -14,6 +14,7 @@ from harvestmac.in_joules.recording import own_recording
 from harvestmac.in_joules.rehearsal import rehearse
 from harvestmac.in_joules.timeline import Timeline, timeline_of
 from harvestmac.model.paced import PacedPlan, RatePlan, kinds_of, silent_plan
+from harvestmac.model.physical import DAY
 from harvestmac.model.plan import Plan, Promise
 from harvestmac.model.scenario import Scenario
 from harvestmac.model.similar import stand_ins
@@ -24,6 +25,7 @@ from harvestmac.results.service import borrowed_share
 from harvestmac.results.solution import Bounds
 from harvestmac.support.progress import Deadline, notice
 from harvestmac.support.threads import in_threads
+from harvestmac.weather.filling import with_gaps_filled
 from harvestmac.worlds.world import Merit, Rehearsal, World
 
 _GLANCE_SECONDS, _REHEARSAL_SECONDS = 0.3, 0.04  # of estimated work, where slots are shared
@@ -40,6 +42,16 @@ class JouleWorld(World):
         self._physical = scenario.physical
         self.recording = own_recording(scenario, self.seed)
         self._timelines: dict[object, Timeline] = {}
+
+    @cached_property
+    def _rehearsal_recording(self) -> Recording:
+        """Where a store outlasts a day, it matters how long the days left out would have been."""
+        slot = self._physical.slot_seconds
+        if measuring.forgets(self.scenario, self.recording, round(DAY / slot) or 1):
+            return self.recording
+        filled = with_gaps_filled(self.supply)
+        added = int((filled.seconds - self.supply.seconds) / slot)
+        return Recording(filled, self.recording.slots + added)
 
     @cached_property
     def _stand_ins(self) -> tuple[np.ndarray, np.ndarray]:
@@ -103,19 +115,22 @@ class JouleWorld(World):
         return Rehearsal(np.array([self.merit(found).value]), seconds)
 
     def _rehearsed(self, plan: PacedPlan, deadline: Deadline) -> tuple[Evaluation, float]:
-        kinds = self._stand_ins[0]
-        return rehearse(plan, kinds, self.recording, self._timeline(plan), self.seed, deadline)
+        kinds, recording = self._stand_ins[0], self._rehearsal_recording
+        return rehearse(
+            plan, kinds, recording, self._timeline(plan, recording), self.seed, deadline
+        )
 
     def _sample(self, plan: Plan, seconds: float, deadline: Deadline) -> tuple[Evaluation, float]:
         return measuring.play_briefly(
             plan, self.recording, self._timeline(plan), seconds, self.seed, deadline
         )
 
-    def _timeline(self, plan: Plan) -> Timeline:
-        calendar = getattr(plan, "calendar", None) or getattr(plan, "cycle", None)
-        if calendar not in self._timelines:
-            self._timelines[calendar] = timeline_of(plan, *self.recording)
-        return self._timelines[calendar]
+    def _timeline(self, plan: Plan, recording: Recording | None = None) -> Timeline:
+        recording = recording or self.recording
+        key = (getattr(plan, "calendar", None) or getattr(plan, "cycle", None), recording)
+        if key not in self._timelines:
+            self._timelines[key] = timeline_of(plan, *recording)
+        return self._timelines[key]
 
     def _merits(self, found: Evaluation, nodes: np.ndarray) -> np.ndarray:
         return super()._merits(found, nodes) * self._penalties(found, nodes)

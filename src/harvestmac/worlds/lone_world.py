@@ -68,9 +68,10 @@ class LoneWorld(JouleWorld):
 
     def _alone(self, plan: LonePlan, deadline: Deadline) -> tuple[Evaluation, np.ndarray, float]:
         """Play the stand-ins. Also return [rate or part of the age, stand-in, span]."""
-        played, slots = self._stand_ins[0], self.recording.slots
+        played, recording = self._stand_ins[0], self._rehearsal_recording
+        timeline, slots = self._timeline(plan, recording), recording.slots
         few, members = one_of_each(plan, played), plan.members[played]
-        play = LonePlay(few, self.supply.of_nodes(members), self._timeline(plan), self.seed)
+        play = LonePlay(few, recording.supply.of_nodes(members), timeline, self.seed)
         seconds = slots * self._physical.slot_seconds
         span = max(min(HOUR, seconds / 100), _SPAN_PACKETS / self.crowd.rate.max())
         course = np.zeros((len(members), 2, int(np.clip(round(seconds / span), 1, _MOST_SPANS))))

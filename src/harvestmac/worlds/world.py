@@ -32,7 +32,7 @@ class Merit(NamedTuple):
 
     def error_against(self, other: "Merit") -> float:
         """Return the standard error of the difference."""
-        if self.batches and other.batches and self.slots == other.slots:
+        if self.batches and (self.slots, len(self.batches)) == (other.slots, len(other.batches)):
             return math.sqrt(variance_of_mean(np.subtract(self.batches, other.batches)))
         return math.hypot(self.error, other.error)
 
