@@ -7,7 +7,7 @@ import numpy as np
 
 from harvestmac.bounds.tightest import GainBound, tightest_bound, upper_bound
 from harvestmac.in_quanta import simulator
-from harvestmac.in_quanta.estimate import RELATIVE_ERROR, GuidedPlan, estimate_gain
+from harvestmac.in_quanta.estimate import RELATIVE_ERROR, ControlVariate, GuidedPlan, estimate_gain
 from harvestmac.in_quanta.exact import solving_seconds, sync_chain
 from harvestmac.in_quanta.paced_gain import exact_figures, exact_seconds, typical_start
 from harvestmac.model.dealt import DealtPlan
@@ -117,11 +117,8 @@ class QuantaWorld(World):
         plan = plan if plan.scenario is scenario else replace(plan, scenario=scenario)
         if isinstance(plan, TabulatedPlan):
             return sync_chain(scenario, plan.table, deadline).evaluation
-        # So near the bound, the usual accuracy could show no lead, and is not worth a long run.
-        is_close = self._bounds and self._bounds.gain < to_beat * (1 + 2 * RELATIVE_ERROR)
-        aims = (1.0 if is_close else RELATIVE_ERROR, to_beat)
         if isinstance(plan, GuidedPlan):
-            return estimate_gain(plan, plan.control_variate, self.seed, deadline, *aims)
+            return self._estimated(plan, plan.control_variate, deadline, to_beat)
         from harvestmac.in_quanta.joint import joint_gain, joint_seconds
         from harvestmac.in_quanta.separate import SeparateNodes
 
@@ -131,7 +128,18 @@ class QuantaWorld(World):
             return exact
         if joint_seconds(scenario, plan.table.frame) <= min(_JOINT_SECONDS, deadline.remaining):
             return joint_gain(scenario, plan.table)
-        return estimate_gain(plan, nodes.control_variate(), self.seed, deadline, *aims)
+        return self._estimated(plan, nodes.control_variate(), deadline, to_beat)
+
+    def _estimated(
+        self, plan: Plan, guess: ControlVariate, deadline: Deadline, to_beat: float
+    ) -> Evaluation:
+        """Just below the bound, a rival gets a long run only if a usual one shows it ahead."""
+        if self._bounds and self._bounds.gain < to_beat * (1 + 2 * RELATIVE_ERROR):
+            usual = estimate_gain(plan, guess, self.seed, deadline, 1.0, to_beat)
+            is_accurate = usual.gain_stderr <= RELATIVE_ERROR * usual.gain
+            if is_accurate or usual.gain - usual.gain_stderr < to_beat:
+                return usual
+        return estimate_gain(plan, guess, self.seed, deadline, RELATIVE_ERROR, to_beat)
 
     def gain_bound(self, deadline: Deadline) -> GainBound:
         """Return the best cheap bound of an idealized world, with the bias that it came from."""
