@@ -65,10 +65,10 @@ def history_of(
     scenario, (supply, slots) = plan.scenario, recording
     assert scenario.physical is not None
     slot, length = scenario.physical.slot_seconds, slots - first
-    play = start_play(
-        plan, supply, timeline_of(plan, supply, slots).excerpt(np.array([first]), length), seed
-    )
-    ends = np.append(np.arange(0, length, max(round(step_seconds / slot), 1)), length)
+    stride = max(round(step_seconds / slot), 1)
+    timeline = timeline_of(plan, supply, slots).excerpt(np.array([first]), length)
+    play = start_play(plan, supply, timeline, seed, stride=stride)
+    ends = np.append(np.arange(0, length, stride), length)
     followed = members_of_kinds(scenario)[0][:_MOST_KINDS]
     call = math.ceil(_SECONDS_PER_CALL / seconds_per_slot(scenario, plan.kind))
     rows = np.zeros((len(ends), 2 + 2 * len(followed)))

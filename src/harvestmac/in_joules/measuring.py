@@ -12,7 +12,7 @@ from harvestmac.in_joules import play_arrays as at
 from harvestmac.in_joules.effort import seconds_per_slot
 from harvestmac.in_joules.ledger import Ledger, Log
 from harvestmac.in_joules.play import Play
-from harvestmac.in_joules.split_play import SplitPlay, played_nodes
+from harvestmac.in_joules.split_play import SplitPlay, can_split, played_nodes
 from harvestmac.in_joules.timeline import Timeline, timeline_of
 from harvestmac.in_joules.years import Years
 from harvestmac.model.lone import LonePlan
@@ -51,13 +51,14 @@ def start_play(
     stream: int = 0,
     log: Log | None = None,
     share: float = 1.0,
+    stride: float = math.inf,
 ) -> Ledger:
-    """`share` is that of a `SplitPlay`."""
+    """`share` is that of a `SplitPlay`, which pays only in long `stride`s of slots."""
     if isinstance(plan, LonePlan):
         from harvestmac.in_joules.lone_play import LonePlay
 
         return LonePlay(plan, supply, timeline, seed, stream, log)
-    if isinstance(plan, PacedPlan) and plan.owns_slots and log is None:
+    if isinstance(plan, PacedPlan) and log is None and can_split(plan, stride):
         return SplitPlay(plan, supply, timeline, seed, stream, share)
     return Play(plan, supply, timeline, seed, stream, log)
 

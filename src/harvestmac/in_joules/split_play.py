@@ -16,7 +16,8 @@ from harvestmac.results.evaluation import Evaluation
 from harvestmac.support.threads import in_threads, thread_count
 
 _FEWEST = 8  # of alike nodes that are played, so that their spread shows
-_SECONDS_FOR_THREADS = 1e-3  # of work, below which starting them takes longer
+_SECONDS_FOR_THREADS = 1e-3  # of work, below which waking them takes longer
+_SECONDS_TO_GATHER = 5e-7  # for each node
 
 
 class SplitPlay(Play):
@@ -98,6 +99,12 @@ class SplitPlay(Play):
         deviations = parts - (np.bincount(group, parts) / played)[group]
         variances = np.bincount(group, deviations**2) / np.maximum(played - 1, 1)
         return float(np.sqrt(variances[group] @ (copies * (copies - 1))))
+
+
+def can_split(plan: PacedPlan, stride: float) -> bool:
+    """Whether that is possible, and worth gathering all nodes' state after every `stride` slots."""
+    gathering = _SECONDS_FOR_THREADS + _SECONDS_TO_GATHER * len(plan.kind_of)
+    return plan.owns_slots and stride * seconds_per_slot(plan.scenario, plan.kind) > gathering
 
 
 def played_nodes(plan: PacedPlan, share: float) -> tuple[np.ndarray, np.ndarray]:
