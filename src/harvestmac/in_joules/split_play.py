@@ -98,7 +98,9 @@ class SplitPlay(Play):
         played, copies = np.bincount(group), np.bincount(self._copied)
         deviations = parts - (np.bincount(group, parts) / played)[group]
         variances = np.bincount(group, deviations**2) / np.maximum(played - 1, 1)
-        return float(np.sqrt(variances[group] @ (copies * (copies - 1))))
+        # Even if all these agree, another's turns may give it one packet more or less.
+        one_packet = parts / np.maximum(self.state.counts[self._played, at.DELIVERED], 1)
+        return float(np.sqrt((variances[group] + one_packet**2 / 12) @ (copies * (copies - 1))))
 
 
 def can_split(plan: PacedPlan, stride: float) -> bool:
