@@ -47,9 +47,7 @@ def _turn_bound(scenario: Scenario, member: int) -> float:
     values, can_send = np.zeros(len(left)), np.arange(len(left)) >= node.cost
     for _ in range(_TURNS):
         ahead = frame @ values
-        prices = np.maximum(
-            ahead - ahead[left], 0.0
-        )  # values rise with the level, but for rounding
+        prices = np.maximum(ahead - ahead[left], 0.0)  # negative only by rounding
         added = ahead + can_send * surplus(scenario, member, False, prices)[0] - values
         values += added
     return float(added.max())

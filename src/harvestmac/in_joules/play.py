@@ -55,13 +55,11 @@ class Play(Ledger):
         self.rules = _rules_of(plan, self._planned)
         self._packets = self._new_packets(count)
 
-    def _new_packets(self, nodes: int) -> Packets:
-        size, is_logged = nodes * self._most * (2 if self._log else 1), bool(self._log)
+    def _new_packets(self, count: int) -> Packets:
+        size, is_logged = count * self._most * (2 if self._log else 1), bool(self._log)
         chunk, spacing = chunk_of(self._plan.scenario)
-        slots, senders = np.empty((2, size), np.int64)
-        return Packets(
-            slots, senders, np.empty(size), np.zeros(chunk, np.int64), is_logged, spacing
-        )
+        slots, nodes = np.empty((2, size), np.int64)
+        return Packets(slots, nodes, np.empty(size), np.zeros(chunk, np.int64), is_logged, spacing)
 
     def begin_slot(self) -> None:
         begin_slot(

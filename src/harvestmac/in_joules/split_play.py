@@ -86,15 +86,16 @@ class SplitPlay(Play):
             weights * self.slot / np.maximum(counts[:, at.DELIVERED], 1),
             weights * self.overdue / self.slot,
         )
-        errors = tuple(map(np.hypot, stderrs, map(self._sampling_error, by_node)))
+        assert isinstance(self._plan, PacedPlan)
+        group = _groups(self._plan)[self._played]
+        sampling = (self._sampling_error(parts[self._played], group) for parts in by_node)
+        errors = tuple(map(np.hypot, stderrs, sampling))
         period += f", by {len(self._played):,} of the {len(self._copied):,} nodes"
         found = super().evaluation(period, errors, cut)
         return replace(found, service=found.service and replace(found.service, is_sample=True))
 
-    def _sampling_error(self, parts: np.ndarray) -> float:
-        """Return the standard error of the sum of the nodes' `parts`, from those played."""
-        assert isinstance(self._plan, PacedPlan)
-        group, parts = _groups(self._plan)[self._played], parts[self._played]
+    def _sampling_error(self, parts: np.ndarray, group: np.ndarray) -> float:
+        """Return the standard error of a sum over all nodes, from the `parts` of those played."""
         played, copies = np.bincount(group), np.bincount(self._copied)
         deviations = parts - (np.bincount(group, parts) / played)[group]
         variances = np.bincount(group, deviations**2) / np.maximum(played - 1, 1)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harvestmac.model.paced import kinds_of, members_of_kinds
+from harvestmac.model.paced import members_of_kinds
 from harvestmac.model.scenario import Scenario
 
 _ROUNDS, _ALL = 30, slice(None)
@@ -42,7 +42,7 @@ class Unslotted:
 
     @cached_property
     def counts(self) -> np.ndarray:
-        return np.bincount(kinds_of(self.scenario))[:, None]
+        return members_of_kinds(self.scenario)[1][:, None]
 
     @cached_property
     def air(self) -> np.ndarray:

@@ -21,8 +21,8 @@ from harvestmac.results.solution import Iterate
 from harvestmac.support.progress import progress
 
 _MAX_POLICY_ROUNDS = 40  # four or five are usual
-_HOPE = 3  # times its last step, which a rival may yet gain
 _MAX_VALUE_ROUNDS = 2000  # each looks only one SYNC further
+_HOPE = 3  # times its last step, which a rival may yet gain
 # A step that is small beside the gain counts only while it closes much of the gap that is left.
 _SMALL_STEP, _LITTLE_OF_GAP, _MUCH_OF_GAP = 5e-5, 1e-3, 0.1
 

@@ -48,19 +48,20 @@ def best_plan(fleet: Fleet, method: str, frame: Frame, deadline: Deadline) -> Pa
     )
     usual = np.average(busy, weights=shares * [kind.count for kind in fleet.kinds])
 
-    def rules(job: tuple[int, int]) -> np.ndarray:
+    models = stand_ins(fleet.scenario).typical.tolist()
+
+    def rules(number: int) -> np.ndarray:
         deadline.require()
-        kind, number = fleet.kinds[job[0]], job[1]
+        kind = fleet.kinds[models[number]]
         progress(f"Pacing: kind {number + 1} of {len(shares)}")
-        access = Access(shares[number], frame.owners - 1, usual / busy[job[0]])
+        access = Access(shares[number], frame.owners - 1, usual / busy[models[number]])
         if kind.is_small and frame.owners == 1:
             return _small_store(kind, int(frame.periods[number, 0]), deadline)
         return best_actions(kind, *in_turns(kind, access))
 
     # Kinds with one stand-in and one share of the slots need its rules only once.
-    models = stand_ins(fleet.scenario).typical.tolist()
     firsts, job_of = alike(zip(models, shares.tolist(), strict=True))
-    solved = in_threads(rules, [(models[number], number) for number in firsts])
+    solved = in_threads(rules, firsts)
     each = zip(fleet.kinds, job_of, models, strict=True)
     actions = [kind.borrowed(solved[job], fleet.kinds[model]) for kind, job, model in each]
     return plan_with(fleet, method, frame, control_for(fleet.scenario.objective), actions)
